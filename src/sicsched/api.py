@@ -1,0 +1,140 @@
+"""The calls that work on a problem of any family."""
+
+import functools
+import math
+import os
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from sicsched.core import validate
+from sicsched.core.budget import Budget
+from sicsched.core.complexity import Complexity
+from sicsched.core.errors import InvalidProblem, InvalidSchedule
+from sicsched.core.family import Family
+from sicsched.core.problem import PROBLEM_FORMAT, Problem
+from sicsched.core.result import Result, Schedule
+from sicsched.core.text import brief
+
+PACKAGES = {"uplink": "uplink", "links": "links", "mesh": "mesh", "power-control": "backpressure"}
+"""The package of each kind of problem. A family is imported when it is first used."""
+
+
+@functools.cache
+def family(kind: str) -> Family[Any, Any]:
+    """Return the table of methods for a kind of problem."""
+    found: Family[Any, Any] = import_module(f"sicsched.{PACKAGES[kind]}.family").FAMILY
+    return found
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    gap: float = 1e-6,
+    seed: int = 0,
+) -> Result[Any]:
+    """Find a schedule, and say what is proved about it.
+
+    Args:
+        problem: An `Uplink`, `Links`, `Mesh` or `PowerControl`.
+        method: `auto`, or one of the names that `complexity` lists for this problem.
+        time_limit: Seconds to search, compilation aside. Without one, `auto` spends a bounded amount of
+            counted work, so the same input gives the same output; a named exact method runs to its proof.
+        gap: Stop once value and bound are this close, relative to the larger. 0 means 1e-13.
+        seed: For the methods that draw random numbers.
+
+    Raises:
+        InvalidProblem: An argument is bad, or the method does not apply.
+    """
+    methods = _family_of(problem)
+    if time_limit is not None and not (isinstance(time_limit, float) and time_limit == math.inf):
+        time_limit = validate.number("time_limit", time_limit)
+    budget = Budget(
+        time_limit=time_limit,
+        gap=validate.number("gap", gap, most=1),
+        seed=validate.integer("seed", seed, most=2**63 - 1),
+        counted=time_limit is None and method == "auto",
+    )
+    return methods.solve(problem, method, budget)
+
+
+def complexity(problem: Problem) -> Complexity:
+    """Say how hard a problem is, why, and what each method that applies costs and guarantees."""
+    return _family_of(problem).complexity(problem)
+
+
+def check(problem: Problem, schedule: Schedule | Mapping[str, Any]) -> float:
+    """Return the value of anyone's schedule, computed by code that shares nothing with the solvers.
+
+    Raises:
+        InvalidSchedule: The schedule breaks a rule, which the message names.
+    """
+    return _family_of(problem).check(problem, _schedule_data(schedule))
+
+
+def evaluate(problem: Problem, schedule: Schedule | Mapping[str, Any]) -> Any:
+    """Check anyone's schedule, and return it as a full schedule object, with all its figures.
+
+    Raises:
+        InvalidSchedule: The schedule breaks a rule, which the message names.
+    """
+    methods, data = _family_of(problem), _schedule_data(schedule)
+    methods.check(problem, data)
+    return methods.read(problem, data)
+
+
+def from_dict(data: Mapping[str, Any]) -> Any:
+    """Build a problem of any family from the JSON data that its `to_dict` gives.
+
+    Raises:
+        InvalidProblem: A field is unknown or bad, or the format is from a later release.
+    """
+    if not isinstance(data, Mapping):
+        raise InvalidProblem(f'a problem is an object with "format" and "problem", not {brief(data)}')
+    validate.format_version("the problem", data, PROBLEM_FORMAT)
+    if "problem" not in data:
+        raise InvalidProblem(f'the problem needs the field "problem", one of {", ".join(PACKAGES)}')
+    build = family(validate.choice("problem", data["problem"], tuple(PACKAGES))).problem
+    return build(**{str(name): value for name, value in data.items() if name not in ("format", "problem")})
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a problem of any family from a JSON file.
+
+    Raises:
+        InvalidProblem: The file cannot be read, or does not hold a valid problem.
+    """
+    from sicsched.files.documents import read_problem
+
+    return from_dict(read_problem(path))
+
+
+def warm_up(*, problem: str = "uplink") -> None:
+    """Compile a family's kernels, or load them from the cache, so that no later call waits for that.
+
+    Args:
+        problem: `uplink` (with the hot path and `Scheduler`), `links`, `mesh`, `power-control` or `all`.
+    """
+    kind = validate.choice("problem", problem, (*PACKAGES, "all"))
+    for each in PACKAGES if kind == "all" else [kind]:
+        family(each).warm_up()
+
+
+def _family_of(problem: Problem) -> Family[Any, Any]:
+    if not isinstance(problem, Problem):
+        raise InvalidProblem(
+            f"problem must be an Uplink, Links, Mesh or PowerControl, not {brief(problem)}; "
+            "from_dict and load build one from data"
+        )
+    return family(problem.kind)
+
+
+def _schedule_data(schedule: object) -> Mapping[str, Any]:
+    if isinstance(schedule, Result):
+        raise InvalidSchedule("this is a result; pass its .schedule")
+    data = schedule.to_dict() if hasattr(schedule, "to_dict") else schedule
+    if not isinstance(data, Mapping):
+        raise InvalidSchedule(f"a schedule is a schedule object or its dict, not {brief(schedule)}")
+    return data

@@ -1,0 +1,1 @@
+"""What every problem family shares: errors, validation, budgets, methods, results and compilation."""

@@ -1,0 +1,77 @@
+"""How long a method may search, and how close is close enough."""
+
+import math
+from collections.abc import Iterator
+
+from sicsched.core import clock
+
+SMALLEST_GAP = 1e-13
+"""What a gap of 0 means: nearer than this, rounding decides which of two schedules is better."""
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """Return |bound - value| / max(|value|, |bound|): 0 when they are equal, infinite if only one is."""
+    if value == bound:
+        return 0.0
+    distance = abs(bound - value)
+    return distance / max(abs(value), abs(bound)) if math.isfinite(distance) else math.inf
+
+
+class Budget:
+    """The terms of one solve. Its clock starts when it is built, and leaves compilation out.
+
+    A search runs in slices of counted work, so that Python regains control every few milliseconds, to look
+    at the clock and to take Ctrl-C. Slices have a fixed size, so the clock only decides where a search ends.
+
+    Attributes:
+        gap: The relative distance between value and bound at which to stop.
+        seed: Where every random choice comes from.
+        counted: Whether work is capped instead of time, as it is for `auto` with no time limit.
+    """
+
+    __slots__ = ("_deadline", "_start", "counted", "gap", "seed")
+
+    def __init__(
+        self, *, time_limit: float | None = None, gap: float = 1e-6, seed: int = 0, counted: bool = False
+    ) -> None:
+        self._start = clock.now()
+        self._deadline = math.inf if time_limit is None else self._start + time_limit
+        self.gap = max(gap, SMALLEST_GAP)
+        self.seed = seed
+        self.counted = counted
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds spent."""
+        return clock.now() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; infinite with no time limit."""
+        return max(self._deadline - clock.now(), 0.0)
+
+    @property
+    def expired(self) -> bool:
+        """Whether the time is up."""
+        return clock.now() >= self._deadline
+
+    def allowance(self, work: float) -> float:
+        """Return `work` where work is capped, else infinity."""
+        return work if self.counted else math.inf
+
+    def slices(self, size: int, *, allowance: float) -> Iterator[int]:
+        """Yield `size` once per slice of work, until time is up or, where work is capped, `allowance` is."""
+        left = self.allowance(allowance)
+        while left > 0 and not self.expired:
+            yield size
+            left -= size
+
+    def share(self, fraction: float) -> "Budget":
+        """Return a budget for one phase: the same terms, and this fraction of the time left."""
+        return Budget(
+            time_limit=fraction * self.remaining, gap=self.gap, seed=self.seed, counted=self.counted
+        )
+
+    def closed(self, value: float, bound: float) -> bool:
+        """Say whether a value is proved within the gap."""
+        return relative_gap(value, bound) <= self.gap

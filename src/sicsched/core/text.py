@@ -1,0 +1,50 @@
+"""Plain text for terminals."""
+
+from collections.abc import Mapping, Sequence
+
+Cell = str | int | float | None
+Row = Mapping[str, Cell]
+
+_MOST_ROWS = 40
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot move the cursor or change colours."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def brief(value: object) -> str:
+    """Quote a value for a message, cut to a readable length."""
+    try:
+        text = printable(repr(value))
+    except (ValueError, RecursionError):  # An integer of thousands of digits, or lists nested as deep.
+        return f"a huge {type(value).__name__}"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 slot" or "2 slots"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def table(rows: Sequence[Row]) -> str:
+    """Align the first rows under their keys: text to the left, numbers to the right."""
+    if not rows:
+        return ""
+    shown = rows[:_MOST_ROWS]
+    columns = []
+    for key in shown[0]:
+        cells = [key, *(_cell(row[key]) for row in shown)]
+        align = str.ljust if any(isinstance(row[key], str) for row in shown) else str.rjust
+        width = max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    if len(rows) > len(shown):
+        lines.append(f"... and {counted(len(rows) - len(shown), 'more row')}")
+    return "\n".join(lines)
+
+
+def _cell(value: Cell) -> str:
+    if isinstance(value, float):
+        return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e7 else f"{value:.3e}"
+    return "-" if value is None else printable(str(value))

@@ -1,0 +1,181 @@
+"""A schedule of an uplink frame, and the figures that follow from it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import chain, pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from sicsched.core.jit import kernel
+from sicsched.core.text import Row, table
+from sicsched.core.validate import Floats, Ints, frozen
+from sicsched.radio.units import FLOOR_SLACK, to_db
+from sicsched.uplink.problem import Uplink
+
+LN2 = math.log(2)
+
+_SHANNON = frozen(np.empty(0))
+
+
+class UplinkSchedule:
+    """Who sends in each slot, first decoded first. It derives its own figures, whoever produced it.
+
+    Slot s is `users[starts[s]:starts[s + 1]]`. Users get one from `solve` or `evaluate`.
+
+    Attributes:
+        problem: The frame that it schedules.
+    """
+
+    def __init__(self, problem: Uplink, users: Ints, starts: Ints) -> None:
+        self.problem = problem
+        self._users = users
+        self._starts = starts
+
+    @cached_property
+    def slots(self) -> tuple[tuple[int, ...], ...]:
+        """Each slot's users, by index, in decode order."""
+        users = tuple(self._users.tolist())
+        return tuple(users[start:end] for start, end in pairwise(self._starts.tolist()))
+
+    @cached_property
+    def sinr(self) -> Floats:
+        """Each user's linear SINR: the lowest if it has several slots, and 0 if it has none."""
+        lowest = np.zeros(self.problem.num_users)
+        lowest[self._users] = math.inf
+        np.minimum.at(lowest, self._users, self._transmissions[0])
+        return frozen(lowest)
+
+    @cached_property
+    def rates(self) -> Floats:
+        """Each user's rate over all its slots, counted up to its backlog."""
+        frame = self.problem
+        rates = np.bincount(self._users, self._transmissions[1], frame.num_users).astype(float, copy=False)
+        return frozen(rates if frame.backlog is None else np.minimum(rates, frame.backlog))
+
+    @property
+    def throughput(self) -> float:
+        """The sum of the rates, unweighted."""
+        return float(self.rates.sum())
+
+    @property
+    def jain(self) -> float:
+        """Jain's index of the rates: from 1/n to 1, which it also is when every rate is 0."""
+        return jain_index(self.rates)
+
+    @property
+    def unserved(self) -> tuple[int, ...]:
+        """The users that have no slot."""
+        return tuple(np.flatnonzero(np.bincount(self._users, minlength=self.problem.num_users) == 0).tolist())
+
+    @cached_property
+    def value(self) -> float:
+        """The objective's value."""
+        frame, weights = self.problem, self.problem.weights
+        if frame.objective == "throughput":
+            return self.throughput if weights is None else float((weights * self.rates).sum())
+        if frame.objective == "max-min-sinr":
+            return float(self._transmissions[0].min())
+        if frame.objective == "min-slots":
+            return float(np.count_nonzero(np.diff(self._starts)))
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.rates)
+        return math.fsum(logs if weights is None else weights[weights > 0] * logs[weights > 0])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return `{"slots": [[user, ...], ...]}`."""
+        return {"slots": [list(slot) for slot in self.slots]}
+
+    def rows(self) -> list[Row]:
+        """Return one record per transmission, then one per unserved user. A rate stops at the backlog."""
+        frame = self.problem
+        left = np.full(frame.num_users, math.inf) if frame.backlog is None else frame.backlog.copy()
+        figures = zip(to_db(self._transmissions[0]).tolist(), self._transmissions[1].tolist(), strict=True)
+
+        def row(slot: int | None, order: int | None, user: int, sinr_db: float | None, rate: float) -> Row:
+            granted = min(rate, float(left[user]))
+            left[user] -= granted
+            name = {} if frame.names is None else {"name": frame.names[user]}
+            return {"slot": slot, "order": order, "user": user, **name, "sinr_db": sinr_db, "rate": granted}
+
+        served = [
+            row(slot, order, user, *next(figures))
+            for slot, users in enumerate(self.slots)
+            for order, user in enumerate(users)
+        ]
+        return served + [row(None, None, user, None, 0.0) for user in self.unserved]
+
+    def __str__(self) -> str:
+        unit = " bit/s/Hz" if self.problem.rate_table is None else ""
+        unserved = f", {len(self.unserved)} unserved" if self.unserved else ""
+        total = f"throughput {self.throughput:.4f}{unit}, Jain's index {self.jain:.3f}{unserved}"
+        return f"{table(self.rows())}\n{total}"
+
+    def __repr__(self) -> str:
+        slots = self.slots if len(self._users) + len(self._starts) <= 200 else "..."
+        return f"UplinkSchedule(slots={slots}, value={self.value:.8g})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, UplinkSchedule):
+            return NotImplemented
+        return self.slots == other.slots and self.problem == other.problem
+
+    def __hash__(self) -> int:
+        return hash(self.slots)
+
+    @classmethod
+    def from_slots(cls, problem: Uplink, slots: Iterable[Sequence[int]]) -> Self:
+        """Build a schedule from lists of users, padded with empty slots. Nothing is checked."""
+        slots = list(slots)
+        sizes = [0, *map(len, slots)] + [0] * ((problem.slots or 0) - len(slots))
+        return cls(problem, np.fromiter(chain.from_iterable(slots), np.int64), np.cumsum(sizes))
+
+    @cached_property
+    def _transmissions(self) -> tuple[Floats, Floats]:
+        """The SINR and the rate of each entry of `_users`."""
+        frame, steps = self.problem, self.problem.rate_table
+        snr = frame.snr.reshape(frame.num_users, -1)
+        floors = _SHANNON if steps is None else steps.floors
+        sinr, rates = _decode(snr, self._users, self._starts, frame.residual, floors)
+        if steps is not None:
+            rates = np.array([0, *steps.rate])[np.searchsorted(floors, sinr, side="right")]
+        return sinr, rates
+
+
+def is_admissible(schedule: UplinkSchedule) -> bool:
+    """Say whether every transmission meets its floor and the value is finite; counts are not looked at."""
+    floors = schedule.problem.min_sinr
+    if floors is not None:
+        floors = floors[schedule._users] if isinstance(floors, np.ndarray) else floors
+        if (schedule._transmissions[0] < floors * FLOOR_SLACK).any():
+            return False
+    return math.isfinite(schedule.value)
+
+
+def jain_index(rates: Floats) -> float:
+    """Return (sum of r)^2 / (n x sum of r^2), and 1 when every rate is 0."""
+    if not rates.any():
+        return 1.0
+    shares = rates / rates.max()
+    return float(shares.sum() ** 2 / (len(shares) * (shares * shares).sum()))
+
+
+@kernel
+def _decode(snr: Floats, users: Ints, starts: Ints, residual: float, floors: Floats) -> tuple[Floats, Floats]:
+    """Return each transmission's SINR and Shannon rate. A signal under `floors[0]` is not cancelled."""
+    sinr = np.empty(len(users))
+    rates = np.empty(len(users))
+    for slot in range(len(starts) - 1):
+        column = min(slot, snr.shape[1] - 1)
+        undecoded = 1.0
+        for at in range(starts[slot + 1] - 1, starts[slot] - 1, -1):
+            sinr[at] = undecoded
+            undecoded += snr[users[at], column]
+        left_behind = 0.0
+        for at in range(starts[slot], starts[slot + 1]):
+            signal = snr[users[at], column]
+            sinr[at] = signal / (sinr[at] + left_behind)
+            rates[at] = math.log1p(sinr[at]) / LN2
+            left_behind += signal if len(floors) > 0 and sinr[at] < floors[0] else residual * signal
+    return sinr, rates
