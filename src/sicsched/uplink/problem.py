@@ -123,7 +123,7 @@ class Uplink(Problem):
 
     @cached_property
     def is_classic(self) -> bool:
-        """Whether the paper's model holds: no field but `max_per_slot` and one common floor has any effect."""
+        """Whether the paper's model holds: no option but `max_per_slot` and one common floor is in force."""
         counts_rates = self.objective in ("throughput", "proportional-fair")
         return (
             self.powers.ndim == 1
