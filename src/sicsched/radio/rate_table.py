@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.text import brief
 from sicsched.core.validate import Floats
+from sicsched.radio.standards import STANDARD_TABLES
 from sicsched.radio.units import FLOOR_SLACK, from_db
 
 MAX_STEPS = 1_000
@@ -40,11 +41,16 @@ class RateTable:
 
 
 def as_rate_table(value: object) -> RateTable:
-    """Check the field `rate_table`."""
+    """Check the field `rate_table`: the steps themselves, or the name of a standard table."""
     if isinstance(value, RateTable):
         return value
+    if isinstance(value, str):
+        return _standard_table(validate.choice("rate_table", value, tuple(STANDARD_TABLES)))
     if not isinstance(value, Mapping):
-        raise InvalidProblem(f'rate_table must be {{"sinr_db": [...], "rate": [...]}}, not {brief(value)}')
+        raise InvalidProblem(
+            f'rate_table must be {{"sinr_db": [...], "rate": [...]}} or one of {", ".join(STANDARD_TABLES)}, '
+            f"not {brief(value)}"
+        )
     validate.fields("rate_table", value, ("sinr_db", "rate"), ("sinr_db", "rate"))
     sinr_db = validate.array("rate_table.sinr_db", value["sinr_db"], least=-math.inf)
     validate.within("rate_table.sinr_db", sinr_db, least=-300, most=300)
@@ -60,3 +66,8 @@ def as_rate_table(value: object) -> RateTable:
                 f"rate_table.{name} must ascend, but entry {out_of_order.argmax() + 1} does not"
             )
     return RateTable(tuple(sinr_db.tolist()), tuple(rate.tolist()))
+
+
+@cache
+def _standard_table(name: str) -> RateTable:
+    return as_rate_table(STANDARD_TABLES[name])
