@@ -10,10 +10,10 @@ from typing import Any
 from sicsched.core import validate
 from sicsched.core.budget import Budget
 from sicsched.core.complexity import Complexity
-from sicsched.core.errors import InvalidProblem, InvalidSchedule
+from sicsched.core.errors import InvalidProblem
 from sicsched.core.family import Family
 from sicsched.core.problem import PROBLEM_FORMAT, Problem
-from sicsched.core.result import Result, Schedule
+from sicsched.core.result import Result, Schedule, schedule_data
 from sicsched.core.text import brief
 
 PACKAGES = {"uplink": "uplink", "links": "links", "mesh": "mesh", "power-control": "backpressure"}
@@ -49,6 +49,8 @@ def solve(
         InvalidProblem: An argument is bad, or the method does not apply.
     """
     methods = _family_of(problem)
+    if problem._refusal:
+        raise InvalidProblem(problem._refusal)
     if time_limit is not None and not (isinstance(time_limit, float) and time_limit == math.inf):
         time_limit = validate.number("time_limit", time_limit)
     budget = Budget(
@@ -71,7 +73,7 @@ def check(problem: Problem, schedule: Schedule | Mapping[str, Any]) -> float:
     Raises:
         InvalidSchedule: The schedule breaks a rule, which the message names.
     """
-    return _family_of(problem).check(problem, _schedule_data(schedule))
+    return _family_of(problem).check(problem, schedule_data(schedule))
 
 
 def evaluate(problem: Problem, schedule: Schedule | Mapping[str, Any]) -> Any:
@@ -80,7 +82,7 @@ def evaluate(problem: Problem, schedule: Schedule | Mapping[str, Any]) -> Any:
     Raises:
         InvalidSchedule: The schedule breaks a rule, which the message names.
     """
-    methods, data = _family_of(problem), _schedule_data(schedule)
+    methods, data = _family_of(problem), schedule_data(schedule)
     methods.check(problem, data)
     return methods.read(problem, data)
 
@@ -129,12 +131,3 @@ def _family_of(problem: Problem) -> Family[Any, Any]:
             "from_dict and load build one from data"
         )
     return family(problem.kind)
-
-
-def _schedule_data(schedule: object) -> Mapping[str, Any]:
-    if isinstance(schedule, Result):
-        raise InvalidSchedule("this is a result; pass its .schedule")
-    data = schedule.to_dict() if hasattr(schedule, "to_dict") else schedule
-    if not isinstance(data, Mapping):
-        raise InvalidSchedule(f"a schedule is a schedule object or its dict, not {brief(schedule)}")
-    return data

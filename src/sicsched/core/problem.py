@@ -21,6 +21,8 @@ class Problem:
 
     _fields: ClassVar[tuple[str, ...]]
     _required: ClassVar[tuple[str, ...]]
+    _refusal: ClassVar[str | None] = None
+    """Why `solve` must not take this problem, for a subclass whose answer floats cannot settle."""
 
     def __init_subclass__(cls) -> None:
         """Learn the fields from the constructor, and have it list them when one is misspelt."""

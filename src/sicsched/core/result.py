@@ -1,11 +1,13 @@
 """What a method finds, and the one place that turns it into a status."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from sicsched.core.budget import Budget, relative_gap
-from sicsched.core.text import Row
+from sicsched.core.errors import InvalidSchedule
+from sicsched.core.text import Row, brief
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -94,6 +96,16 @@ class Result(Generic[S]):
         headline = ", ".join([self.reason, *facts] if self.reason else facts)
         summary = f"{self.status}: {headline} ({self.method}, {self.seconds:.2g} s)"
         return summary if self.schedule is None else f"{summary}\n{self.schedule}"
+
+
+def schedule_data(schedule: object) -> Mapping[str, Any]:
+    """Return the JSON data of a schedule that a user gave as an object or as its dict."""
+    if isinstance(schedule, Result):
+        raise InvalidSchedule("this is a result; pass its .schedule")
+    data = schedule.to_dict() if hasattr(schedule, "to_dict") else schedule
+    if not isinstance(data, Mapping):
+        raise InvalidSchedule(f"a schedule is a schedule object or its dict, not {brief(schedule)}")
+    return data
 
 
 def conclude(outcome: Outcome[S], method: str, budget: Budget, *, minimises: bool) -> Result[S]:
