@@ -1,0 +1,14 @@
+"""Hypothesis strategies for problems, and `verify`, which holds a scheduler to the proved optimum."""
+
+from sicsched.core.extras import needs
+
+with needs("testing"):
+    from sicsched.testing.contract import Counterexample, verify
+    from sicsched.testing.uplink_strategy import UPLINK_FIELDS, uplinks
+
+__all__ = [
+    "UPLINK_FIELDS",
+    "Counterexample",
+    "uplinks",
+    "verify",
+]
