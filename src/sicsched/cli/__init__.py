@@ -1,0 +1,111 @@
+"""The command line: one module per command, imported only when it is run.
+
+A command is a function named like its module, which returns the exit code. It raises `sicsched.Error` for
+bad input, and leaves the message to `main`.
+"""
+
+import io
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cyclopts import App, CycloptsError, Parameter
+
+from sicsched import Error, __version__
+from sicsched.cli.terminal import Exit, complain
+from sicsched.core import validate
+
+__all__ = ["main"]
+
+
+class _Command(NamedTuple):
+    summary: str
+    kinds: tuple[str, ...] = ()
+    """The kinds of problem whose methods its help lists."""
+
+
+_COMMANDS = {
+    "schedule": _Command("Schedule an uplink frame from measured powers.", ("uplink",)),
+    "solve": _Command("Solve a problem file.", ("uplink", "links", "mesh", "power-control")),
+    "check": _Command("Check anyone's schedule against a problem file."),
+    "complexity": _Command("Say how hard a problem is, and which methods apply."),
+    "replay": _Command("Run the online scheduler over a trace."),
+    "links": _Command("Find the most links that can send at once, or the shortest frame.", ("links",)),
+    "mesh": _Command("Find a max-min fair frame for a mesh.", ("mesh",)),
+    "backpressure": _Command("Find a network's capacity, and simulate its queues.", ("power-control",)),
+    "experiment": _Command("Reproduce a paper's figure or table."),
+}
+_HELP_FLAGS = ("--help", "-h")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            return _run(sys.argv[1:] if arguments is None else list(arguments))
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output as it exits, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.BROKEN_PIPE
+    except (Error, CycloptsError, OSError, MemoryError) as error:
+        complain(f"error: {_explain(error)}")
+        return Exit.BAD_INPUT
+    except Exception:
+        traceback.print_exc()
+        complain("this is a fault in sicsched, not in your input")
+        return Exit.FAULT
+
+
+def _run(arguments: list[str]) -> int:
+    if arguments and arguments[0] not in (*_HELP_FLAGS, "--version"):
+        validate.choice("command", arguments[0], tuple(_COMMANDS))
+    app = App(
+        name="sicsched",
+        help="Schedule wireless transmissions under interference cancellation, and say what is proved.",
+        version=__version__,
+        help_format="plaintext",
+        help_flags=_HELP_FLAGS,
+        help_epilogue=_methods_help(arguments),
+        default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
+        print_error=False,
+        exit_on_error=False,
+        verbose=False,
+        suppress_keyboard_interrupt=False,
+        result_action="return_value",
+    )
+    for position, (name, command) in enumerate(_COMMANDS.items()):
+        app.command(f"sicsched.cli.{name}:{name}", help=command.summary, sort_key=position)
+    # The parser would take a lone "-" for a flag. As a Path, "./-" is "-" again: standard input.
+    code = app(["./-" if argument == "-" else argument for argument in arguments])
+    sys.stdout.flush()
+    return int(code or Exit.OK)
+
+
+def _methods_help(arguments: list[str]) -> str | None:
+    """List the values of --method from the families' tables, which are imported only for a help page."""
+    if not any(flag in arguments for flag in _HELP_FLAGS) or arguments[0] not in _COMMANDS:
+        return None
+    from sicsched.api import family
+
+    kinds = _COMMANDS[arguments[0]].kinds
+    return (
+        "\n\n".join(f"Methods for {kind}: {', '.join(family(kind).method_names)}" for kind in kinds) or None
+    )
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this input"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return " ".join(str(error).split("\n"))
