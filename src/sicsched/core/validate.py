@@ -122,9 +122,11 @@ def array(
     return frozen(result)
 
 
-def per_item(name: str, values: object, count: int, item: str, *, positive: bool = False) -> Floats:
-    """Return a read-only array of `count` floats, none negative, from one number or one per `item`."""
-    result = array(name, values, ndim=(0, 1), positive=positive)
+def per_item(
+    name: str, values: object, count: int, item: str, *, least: float = 0.0, positive: bool = False
+) -> Floats:
+    """Return a read-only array of `count` floats, none below `least`, from one number or one per `item`."""
+    result = array(name, values, ndim=(0, 1), least=least, positive=positive)
     if result.ndim == 0:
         return frozen(np.full(count, result))
     if len(result) != count:
