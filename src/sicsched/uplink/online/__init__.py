@@ -1,0 +1,1 @@
+"""Scheduling frame after frame, as a base station does."""

@@ -1,0 +1,214 @@
+"""One frame of the online scheduler: slot after slot goes to the users that the policy values most."""
+
+import math
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.core.jit import kernel
+from sicsched.core.sorting import sort_falling
+from sicsched.core.validate import Floats, Ints
+from sicsched.radio.units import FLOOR_SLACK
+from sicsched.uplink.general.slot import THROUGHPUT, Demands, Receiver, build_receiver, decode, rate_at
+from sicsched.uplink.limits import MAX_USERS, MAX_WEIGHT
+from sicsched.uplink.online.groups import Group, admit_all, admit_in_turn, build_group, enlarge
+from sicsched.uplink.online.history import History, close_frame, open_frame
+from sicsched.uplink.online.pairs import Bands, best_pair, best_single, build_bands, build_ceilings
+from sicsched.uplink.problem import Uplink
+
+POLICIES = ("proportional-fair", "max-throughput", "max-weight", "round-robin")
+_PROPORTIONAL_FAIR, _MAX_THROUGHPUT, _MAX_WEIGHT, _ROUND_ROBIN = range(4)
+
+_NO_LIMIT = MAX_USERS + 1
+
+
+class Rules(NamedTuple):
+    """What stays the same from frame to frame.
+
+    Attributes:
+        policy: Its index in `POLICIES`.
+        window: The memory of the moving averages, in frames.
+        noise: Noise power.
+        slots: How many a frame has.
+        most: The most users in one slot.
+        floors: The least SINR that is allowed and carries data: one for all, or one per user.
+        receiver: The slot model.
+        ceilings: Its table for the search over pairs.
+    """
+
+    policy: int
+    window: float
+    noise: float
+    slots: int
+    most: int
+    floors: Floats
+    receiver: Receiver
+    ceilings: Floats
+
+
+def build_rules(cell: Uplink, policy: str, window: float) -> Rules:
+    """Return the rules for frames that have the fields of `cell`."""
+    assert cell.slots is not None
+    audible = sys.float_info.min if cell.rate_table is None else cell.rate_table.floors[0]
+    floors = np.atleast_1d(0.0 if cell.min_sinr is None else cell.min_sinr)
+    return Rules(
+        POLICIES.index(policy),
+        window,
+        cell.noise,
+        cell.slots,
+        _NO_LIMIT if cell.max_per_slot is None else min(cell.max_per_slot, MAX_USERS),
+        np.maximum(floors * FLOOR_SLACK, audible),
+        build_receiver(cell.residual, cell.rate_table),
+        build_ceilings(cell.residual, cell.rate_table),
+    )
+
+
+@kernel
+def schedule_frame(
+    rules: Rules, history: History, powers: Floats, backlog: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Schedule a frame and record it in the history.
+
+    Args:
+        rules: The scheduler's settings.
+        history: One record per user.
+        powers: Users x slots, or users x 1.
+        backlog: One per user, or empty for no limit.
+
+    Returns:
+        The slots as `UplinkSchedule` takes them, each user's rate, and its weight when the frame began.
+    """
+    count = len(powers)
+    demands = _build_demands(rules, count, backlog)
+    offered = _offers(rules, powers, demands)
+    averages = open_frame(history, offered, rules.window, rules.slots)
+    weights, rates, snr = np.empty(count), np.zeros(count), np.empty(count)
+    for user in range(count):
+        weights[user] = _weight(rules.policy, averages[user], demands.backlogs[user])
+        demands.weights[user] = weights[user] if offered[user] > 0 else 0.0
+    queue, most = _build_queue(rules, history, demands)
+    users, starts = np.empty(rules.slots * most, np.int64), np.zeros(rules.slots + 1, np.int64)
+    candidates, group, bands = np.empty(count, np.int64), build_group(count), build_bands(count)
+
+    for slot in range(rules.slots):
+        eligible = candidates[: _list_candidates(candidates, snr, queue, rules.noise, powers, slot, demands)]
+        if rules.policy == _ROUND_ROBIN:
+            size = admit_in_turn(
+                group, np.int64(0), most, eligible, snr, rules.receiver, demands, np.bool_(0)
+            )
+            _send_to_back(queue, group)
+        else:
+            size = _choose(group, most, eligible, snr, rules, demands, bands)
+        decode(group.members[:size], snr, rules.receiver, group.heard)
+        for at, user in enumerate(group.members[:size]):
+            users[starts[slot] + at] = user
+            rates[user] += rate_at(rules.receiver, group.heard[at])
+            if rules.policy == _PROPORTIONAL_FAIR:
+                demands.weights[user] = _fair_weight(averages[user] + rates[user] / rules.window)
+            if len(backlog) > 0:
+                rates[user] = min(rates[user], backlog[user])
+                demands.backlogs[user] = backlog[user] - rates[user]
+                demands.weights[user] *= rates[user] < backlog[user]
+        starts[slot + 1] = starts[slot] + size
+
+    for place, user in enumerate(queue):
+        history[user]["turn"] = count - place
+    close_frame(history, offered, rates, rules.window)
+    return users[: starts[-1]], starts, rates, weights
+
+
+@kernel(allocates=False)
+def _choose(
+    group: Group, most: int, candidates: Ints, snr: Floats, rules: Rules, demands: Demands, bands: Bands
+) -> int:
+    """Fill a slot with the users of the highest weighted rate, and return how many there are."""
+    receiver = rules.receiver
+    if len(candidates) == 0:
+        return 0
+    ideal = receiver.residual == 0 and len(receiver.steps) == 0
+    if ideal and len(candidates) <= most and admit_all(group, candidates, snr, receiver, demands):
+        return len(candidates)
+    alone = best_single(group.members, candidates, snr, receiver, demands, rules.ceilings)
+    if most == 1:
+        return 1
+    size = 1 + best_pair(group.members, alone, candidates, snr, receiver, demands, rules.ceilings, bands)
+    return size if most == 2 else enlarge(group, size, most, candidates, snr, receiver, demands)
+
+
+@kernel(allocates=False, inline=True)
+def _weight(policy: int, average: float, backlog: float) -> float:
+    if policy == _PROPORTIONAL_FAIR:
+        return _fair_weight(average)
+    return backlog if policy == _MAX_WEIGHT else 1.0
+
+
+@kernel(allocates=False, inline=True)
+def _fair_weight(average: float) -> float:
+    return min(1 / average, MAX_WEIGHT)
+
+
+@kernel
+def _build_demands(rules: Rules, count: int, backlog: Floats) -> Demands:
+    """Return the demands on the first slot, without weights. A user of weight 0 is no candidate."""
+    floors, backlogs = np.empty(count), np.empty(count)
+    for user in range(count):
+        floors[user] = rules.floors[min(user, len(rules.floors) - 1)]
+        backlogs[user] = backlog[user] if len(backlog) > 0 else math.inf
+    return Demands(THROUGHPUT, np.empty(count), floors, backlogs, np.zeros(count), math.inf)
+
+
+@kernel
+def _offers(rules: Rules, powers: Floats, demands: Demands) -> Floats:
+    """Return what each user could send alone in its best slot, or -1 if it is silent or has nothing."""
+    offered = np.empty(len(powers))
+    for user in range(len(powers)):
+        strongest = 0.0
+        for slot in range(powers.shape[1]):
+            strongest = max(strongest, powers[user, slot])
+        snr = strongest / rules.noise
+        rate = rate_at(rules.receiver, snr) if snr >= demands.floors[user] else 0.0
+        offered[user] = min(rate, demands.backlogs[user]) if min(snr, demands.backlogs[user]) > 0 else -1.0
+    return offered
+
+
+@kernel
+def _build_queue(rules: Rules, history: History, demands: Demands) -> tuple[Ints, int]:
+    """Return the order in which users are considered, and the most that a slot will take."""
+    queue, turns = np.empty(len(history), np.int64), np.empty(len(history))
+    waiting = 0
+    for user in range(len(history)):
+        queue[user], turns[user] = user, history[user]["turn"]
+        waiting += demands.weights[user] > 0
+    if rules.policy == _ROUND_ROBIN:
+        sort_falling(queue, turns)
+        if rules.most == _NO_LIMIT:
+            return queue, (waiting + rules.slots - 1) // rules.slots
+    return queue, min(rules.most, waiting)
+
+
+@kernel(allocates=False)
+def _list_candidates(
+    candidates: Ints, snr: Floats, queue: Ints, noise: float, powers: Floats, slot: int, demands: Demands
+) -> int:
+    """Write every user's SNR in a slot, list those who could use it alone, and return their number."""
+    column, count = min(slot, powers.shape[1] - 1), 0
+    for user in queue:
+        snr[user], candidates[count] = powers[user, column] / noise, user
+        count += (snr[user] >= demands.floors[user]) & (demands.weights[user] > 0)
+    return count
+
+
+@kernel(allocates=False)
+def _send_to_back(queue: Ints, group: Group) -> None:
+    """Move a slot's members behind the others, each keeping its order, and unmark them."""
+    served = 0
+    for place in range(len(queue)):
+        user = queue[place]
+        if group.inside[user]:
+            group.inside[user], group.between[served] = False, user
+            served += 1
+        else:
+            queue[place - served] = user
+    for at in range(served):
+        queue[len(queue) - served + at] = group.between[at]

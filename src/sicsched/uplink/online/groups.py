@@ -1,0 +1,197 @@
+"""Slots of any size, built by inserting one user at a time at its best place in the decode order.
+
+The arguments are as in `general.slot`. Every floor is at least the first step of the rate table, so every
+member of a slot is decoded, and a slot in which one would not be is worth minus infinity.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sicsched.core.jit import kernel
+from sicsched.core.sorting import sort_falling
+from sicsched.core.validate import Floats, Ints
+from sicsched.uplink.general.slot import Demands, Receiver, decode, rate_at, worth
+from sicsched.uplink.online.pairs import TIE
+
+_SEARCHED = 6
+"""Slots of up to this many users get the full search. Further users are tried once each."""
+_ROUNDS = 3
+
+
+class Group(NamedTuple):
+    """A slot under construction. Its size is passed beside it.
+
+    Attributes:
+        members: Its users, in decode order.
+        inside: For each user, whether it is a member. All false between slots.
+        heard: The noise and interference on the member at each position.
+        between: That on a user who would be inserted at each position, or after the last.
+    """
+
+    members: Ints
+    inside: NDArray[np.bool_]
+    heard: Floats
+    between: Floats
+
+
+@kernel
+def build_group(num_users: int) -> Group:
+    """Return an empty slot with room for every user."""
+    return Group(
+        np.empty(num_users, np.int64),
+        np.zeros(num_users, np.bool_),
+        np.empty(num_users),
+        np.empty(num_users + 1),
+    )
+
+
+@kernel(allocates=False)
+def admit_all(group: Group, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands) -> bool:
+    """Put every candidate in the slot, lowest weight first, and say whether that is proved best.
+
+    With perfect cancellation and Shannon rates it is the best corner of the capacity region (Tse and Hanly,
+    1998), and it stays the best unless it runs into a floor or a backlog.
+    """
+    members, keys, sinr = group.members[: len(candidates)], group.heard, group.between
+    alike = True
+    for at, user in enumerate(candidates):
+        members[at], keys[user] = user, -demands.weights[user]
+        alike &= demands.weights[user] == demands.weights[candidates[0]]
+    sort_falling(members, snr if alike else keys)
+    decode(members, snr, receiver, sinr)
+    for at, user in enumerate(members):
+        limit = demands.backlogs[user]
+        if sinr[at] < demands.floors[user] or (limit < math.inf and rate_at(receiver, sinr[at]) > limit):
+            return False
+    return True
+
+
+@kernel(allocates=False)
+def enlarge(
+    group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
+) -> int:
+    """Improve a slot by local search, and return its new size, which is at most `most`.
+
+    It adds the best outsider while that pays, and then lets each member in turn give way to the best one.
+    The slot never loses worth, but need not end as the best. O(n m) for n candidates and m members.
+    """
+    for user in group.members[:size]:
+        group.inside[user] = True
+    value = _survey(group, size, snr, receiver, demands)
+    for _ in range(_ROUNDS):
+        grown = -1
+        while grown != size and size < min(most, _SEARCHED):
+            grown = size
+            size, value = _add_best(group, size, candidates, snr, receiver, demands)
+        before = value
+        for at in range(size - 1, -1, -1):
+            _remove(group, size, at)
+            size, value = _add_best(group, size - 1, candidates, snr, receiver, demands)
+        if value <= before * (1 + TIE):
+            break
+    if size == _SEARCHED:
+        size = admit_in_turn(group, size, most, candidates, snr, receiver, demands, True)
+    for user in group.members[:size]:
+        group.inside[user] = False
+    return size
+
+
+@kernel(allocates=False)
+def admit_in_turn(
+    group: Group,
+    size: int,
+    most: int,
+    candidates: Ints,
+    snr: Floats,
+    receiver: Receiver,
+    demands: Demands,
+    must_pay: bool,
+) -> int:
+    """Admit each candidate who fits, in the order given, and return the new size.
+
+    With `must_pay`, it also has to raise the slot's worth.
+    """
+    value = _survey(group, size, snr, receiver, demands)
+    for user in candidates:
+        if size == most:
+            break
+        if not group.inside[user]:
+            joined, place = _best_place(group, size, user, snr, receiver, demands)
+            if joined > (value * (1 + TIE) if must_pay else -math.inf):
+                _insert(group, size, place, user)
+                size += 1
+                value = _survey(group, size, snr, receiver, demands)
+    return size
+
+
+@kernel(allocates=False)
+def _add_best(
+    group: Group, size: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
+) -> tuple[int, float]:
+    """Insert the outsider who raises the slot's worth most, if any does. Return the size and the worth."""
+    value = _survey(group, size, snr, receiver, demands)
+    best, chosen, chosen_place = value * (1 + TIE), -1, 0
+    for user in candidates:
+        # The members can only lose by a newcomer, and it hears no less than it would in the last place.
+        if not group.inside[user] and (
+            value + worth(receiver, demands, user, snr[user] / group.between[size]) > best
+        ):
+            joined, place = _best_place(group, size, user, snr, receiver, demands)
+            if joined > best:
+                best, chosen, chosen_place = joined, user, place
+    if chosen < 0:
+        return size, value
+    _insert(group, size, chosen_place, chosen)
+    return size + 1, best
+
+
+@kernel(allocates=False)
+def _best_place(
+    group: Group, size: int, user: int, snr: Floats, receiver: Receiver, demands: Demands
+) -> tuple[float, int]:
+    """Return the most that a surveyed slot is worth with one more user, and where that user then stands.
+
+    A member hears all of the newcomer if it is ahead of it, and its residual if not. So one pass tries all
+    places, carrying the worth of the members so far for either case.
+    """
+    signal = snr[user]
+    ahead, best, place = 0.0, worth(receiver, demands, user, signal / group.between[0]), 0
+    for at, member in enumerate(group.members[:size]):
+        best += worth(receiver, demands, member, snr[member] / (group.heard[at] + receiver.residual * signal))
+        ahead += worth(receiver, demands, member, snr[member] / (group.heard[at] + signal))
+        here = ahead + worth(receiver, demands, user, signal / group.between[at + 1])
+        if here * (1 + TIE if snr[member] >= signal else 1 - TIE) > best:
+            best, place = here, at + 1
+    return best, place
+
+
+@kernel(allocates=False)
+def _survey(group: Group, size: int, snr: Floats, receiver: Receiver, demands: Demands) -> float:
+    """Fill `heard` and `between`, and return the slot's worth."""
+    group.between[size] = 1.0
+    for at in range(size - 1, -1, -1):
+        group.between[at] = group.between[at + 1] + snr[group.members[at]]
+    value = earlier = 0.0
+    for at, member in enumerate(group.members[:size]):
+        group.heard[at] = group.between[at + 1] + earlier
+        value += worth(receiver, demands, member, snr[member] / group.heard[at])
+        earlier += receiver.residual * snr[member]
+        group.between[at + 1] += earlier
+    return value
+
+
+@kernel(allocates=False, inline=True)
+def _insert(group: Group, size: int, place: int, user: int) -> None:
+    for at in range(size, place, -1):
+        group.members[at] = group.members[at - 1]
+    group.members[place], group.inside[user] = user, True
+
+
+@kernel(allocates=False, inline=True)
+def _remove(group: Group, size: int, place: int) -> None:
+    group.inside[group.members[place]] = False
+    for at in range(place, size - 1):
+        group.members[at] = group.members[at + 1]

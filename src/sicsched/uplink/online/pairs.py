@@ -1,0 +1,185 @@
+"""The best one or two users for a slot, at any receiver, without trying every pair.
+
+Users fall into fixed bands of SNR. The most rate that a pair of bands allows depends on the receiver alone,
+so it is tabulated once. Times each band's largest weight, it bounds every pair of their users, and only the
+few pairs of bands that could beat the best so far are opened. The arguments are as in `general.slot`.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.core.jit import kernel
+from sicsched.core.validate import Floats, Ints
+from sicsched.radio.rate_table import RateTable
+from sicsched.uplink.general.slot import Demands, Receiver, build_receiver, rate_at, worth
+from sicsched.uplink.limits import MAX_POWER
+
+TIE = 1e-12
+"""Worths this close, relative, are equal; the stronger user is then decoded first."""
+
+# A band is the leading bits of the SNR as a float: two bands to an octave, from -60 dB to 132 dB.
+_SHIFT = 51
+_BANDS = 128
+_LOWEST = int(np.float64(2.0**-20).view(np.int64)) >> _SHIFT
+
+_TRIES = 4096
+_TRIES_PER_USER = 16
+
+
+class Bands(NamedTuple):
+    """The candidates for one slot, by band of SNR.
+
+    Attributes:
+        occupied: The bands that hold a user, strongest first.
+        head: Each band's first user, or -1.
+        following: For each user, the next one in its band, or -1.
+        weight: Each band's largest weight.
+        limit: Its largest weight x backlog.
+        weakest: Its least SNR.
+        strongest: Its largest SNR.
+    """
+
+    occupied: Ints
+    head: Ints
+    following: Ints
+    weight: Floats
+    limit: Floats
+    weakest: Floats
+    strongest: Floats
+
+
+@functools.lru_cache(maxsize=16)
+def build_ceilings(residual: float, table: RateTable | None) -> Floats:
+    """Return the most rate for a user of band i and one of band j after it, as [i, j, 0] and [i, j, 1]."""
+    edges = (np.arange(_LOWEST, _LOWEST + _BANDS + 1, dtype=np.int64) << _SHIFT).view(np.float64)
+    edges[0], edges[-1] = 0, MAX_POWER
+    ceilings = np.empty((_BANDS, _BANDS, 2))
+    _tabulate(build_receiver(residual, table), edges, ceilings)
+    return ceilings
+
+
+@kernel
+def build_bands(num_users: int) -> Bands:
+    """Return the work space of `best_pair`."""
+    return Bands(
+        np.empty(_BANDS, np.int64),
+        np.empty(_BANDS, np.int64),
+        np.empty(num_users, np.int64),
+        np.empty(_BANDS),
+        np.empty(_BANDS),
+        np.empty(_BANDS),
+        np.empty(_BANDS),
+    )
+
+
+@kernel(allocates=False)
+def best_single(
+    members: Ints, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands, ceilings: Floats
+) -> float:
+    """Put the candidate who is worth most alone in `members[0]`, and return that worth."""
+    best = -math.inf
+    for user in candidates:
+        if demands.weights[user] * ceilings[_band(snr[user]), 0, 0] > best:
+            value = worth(receiver, demands, user, snr[user])
+            if value > best:
+                best, members[0] = value, user
+    return best
+
+
+@kernel(allocates=False)
+def best_pair(
+    members: Ints,
+    best: float,
+    candidates: Ints,
+    snr: Floats,
+    receiver: Receiver,
+    demands: Demands,
+    ceilings: Floats,
+    bands: Bands,
+) -> bool:
+    """Put the best pair in `members[:2]` if it is worth more than `best`, and say whether it is.
+
+    O(n) for n candidates. Where many are nearly alike, it stops after 4,096 + 16 n pairs, with the best of
+    them; so up to 72 candidates it is always exact.
+    """
+    occupied = bands.occupied[: _fill(bands, candidates, snr, demands)]
+    tries = _TRIES + _TRIES_PER_USER * len(candidates)
+    best = alone = best * (1 + TIE)
+    for lead in occupied:
+        weight, limit = bands.weight[lead], bands.limit[lead]
+        for trail in occupied:
+            bound = min(weight * ceilings[lead, trail, 0], limit)
+            bound += min(bands.weight[trail] * ceilings[lead, trail, 1], bands.limit[trail])
+            if bound <= best:
+                continue
+            first = bands.head[lead]
+            while first >= 0 and tries > 0:
+                best, tried = _try_band(members, best, first, trail, snr, receiver, demands, bands)
+                first, tries = bands.following[first], tries - tried
+    return best > alone
+
+
+@kernel(allocates=False, inline=True)
+def _try_band(
+    members: Ints,
+    best: float,
+    first: int,
+    band: int,
+    snr: Floats,
+    receiver: Receiver,
+    demands: Demands,
+    bands: Bands,
+) -> tuple[float, int]:
+    """Try each user of a band after `first`. Return the best worth so far, and how many were tried."""
+    background = 1 + receiver.residual * snr[first]
+    lead_bound = worth(receiver, demands, first, snr[first] / (1 + bands.weakest[band]))
+    trail_rate = rate_at(receiver, bands.strongest[band] / background)
+    if lead_bound + min(bands.weight[band] * trail_rate, bands.limit[band]) <= best:
+        return best, 0
+    second, tried = bands.head[band], 0
+    while second >= 0:
+        if second != first and lead_bound + demands.weights[second] * trail_rate > best:
+            value = worth(receiver, demands, first, snr[first] / (1 + snr[second]))
+            value += worth(receiver, demands, second, snr[second] / background)
+            if value * (1 if snr[first] >= snr[second] else 1 - TIE) > best:
+                best, members[0], members[1] = value, first, second
+        second, tried = bands.following[second], tried + 1
+    return best, tried
+
+
+@kernel(allocates=False)
+def _fill(bands: Bands, candidates: Ints, snr: Floats, demands: Demands) -> int:
+    """Sort the candidates into bands, and return how many are occupied."""
+    for band in range(_BANDS):
+        bands.head[band] = -1
+        bands.weight[band] = bands.limit[band] = bands.strongest[band] = 0.0
+        bands.weakest[band] = math.inf
+    for user in candidates:
+        band, weight = _band(snr[user]), demands.weights[user]
+        bands.following[user], bands.head[band] = bands.head[band], user
+        bands.weight[band] = max(bands.weight[band], weight)
+        bands.limit[band] = max(bands.limit[band], weight * demands.backlogs[user])
+        bands.weakest[band] = min(bands.weakest[band], snr[user])
+        bands.strongest[band] = max(bands.strongest[band], snr[user])
+    count = 0
+    for band in range(_BANDS - 1, -1, -1):
+        bands.occupied[count] = band
+        count += bands.head[band] >= 0
+    return count
+
+
+@kernel(allocates=False, inline=True)
+def _band(snr: float) -> int:
+    return min(max(int(np.float64(snr).view(np.int64) >> _SHIFT) - _LOWEST, 0), _BANDS - 1)
+
+
+@kernel(allocates=False)
+def _tabulate(receiver: Receiver, edges: Floats, ceilings: Floats) -> None:
+    for lead in range(_BANDS):
+        for trail in range(_BANDS):
+            background = 1 + receiver.residual * edges[lead]
+            ceilings[lead, trail, 0] = rate_at(receiver, edges[lead + 1] / (1 + edges[trail]))
+            ceilings[lead, trail, 1] = rate_at(receiver, edges[trail + 1] / background)
