@@ -41,7 +41,7 @@ class Scratch(NamedTuple):
 
 
 def build_scratch(width: int, exact: int) -> Scratch:
-    """Return work space for slots of up to `width` users, in which those of up to `exact` are ordered exactly."""
+    """Return work space for slots of up to `width` users, of which those up to `exact` get the best order."""
     subsets = 1 << min(width, exact)
     return Scratch(
         np.empty(width), np.empty(subsets), np.empty(subsets), *np.empty((2, subsets), dtype=np.int64)

@@ -125,9 +125,11 @@ def shortfall(demands: Demands, user: int, sinr: float) -> float:
 
 @kernel(allocates=False, inline=True)
 def worth(receiver: Receiver, demands: Demands, user: int, sinr: float) -> float:
-    """Return what a transmission is worth, with the rate that its user holds. It never falls as SINR rises."""
+    """Return what a transmission is worth with the rate that its user holds, which rises with the SINR."""
     if demands.goal == LOWEST_SINR:
         value = sinr
+    elif demands.goal == FLOORS_ONLY:
+        value = 0.0
     else:
         value = utility(demands, user, demands.held[user] + rate_at(receiver, sinr))
     missed = shortfall(demands, user, sinr)

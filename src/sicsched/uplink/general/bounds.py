@@ -1,0 +1,210 @@
+"""Bounds and proofs of infeasibility for any frame, at the cost of a sort (proofs/receiver_bounds.md)."""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from sicsched.core.text import counted
+from sicsched.core.validate import Floats
+from sicsched.uplink.classic import bounds as classic
+from sicsched.uplink.general.model import Model, build_model, is_uniform
+from sicsched.uplink.general.slot import FAIRNESS, LOWEST_SINR, THROUGHPUT, Receiver
+from sicsched.uplink.problem import Uplink, describe_user
+from sicsched.uplink.schedule import LN2
+
+_MARGIN = 1 + 1e-8
+"""Covers the rounding in running sums, where a comparison decides a proof."""
+
+
+def refutation(frame: Uplink) -> str | None:
+    """Return a proof, in words, that no schedule exists, or `None` if no cheap one is found."""
+    return refute(frame, build_model(frame))
+
+
+def quick_bound(frame: Uplink) -> float:
+    """Return a value that no schedule of the frame can beat."""
+    return model_bound(build_model(frame))
+
+
+def refute(frame: Uplink, model: Model) -> str | None:
+    """Do as `refutation` does, for a caller that has the model."""
+    users, fewest, slots = frame.num_users, model.fewest, frame.slots or model.slots
+    if fewest == 0:
+        return None
+    if fewest > slots:
+        return f"each user needs {fewest:,} slots, but the frame has {slots:,}"
+    if users * fewest > slots * model.capacity:
+        return (
+            f"{counted(users, 'user')} need {users * fewest:,} places, but there are only "
+            f"{slots * model.capacity:,}: {counted(slots, 'slot')} of {counted(model.capacity, 'user')}"
+        )
+    if reason := _hopeless_user(frame, model):
+        return reason
+    if frame.slots is not None and (crowd := _Crowding(model).overflow(slots)):
+        return f"the {crowd:,} weakest users have too little power to be decoded in {counted(slots, 'slot')}"
+    return None
+
+
+def model_bound(model: Model) -> float:
+    """Do as `quick_bound` does, for a caller that has the model."""
+    goal = model.demands.goal
+    if goal == THROUGHPUT:
+        return _throughput_bound(model)
+    if goal == FAIRNESS:
+        return _fairness_bound(model)
+    return _sinr_bound(model) if goal == LOWEST_SINR else _slots_bound(model)
+
+
+def _hopeless_user(frame: Uplink, model: Model) -> str | None:
+    """Find a user that fails even with the receiver to itself."""
+    if model.demands.goal == FAIRNESS:
+        for user in np.flatnonzero((model.demands.weights > 0) & (model.peaks == 0))[:1].tolist():
+            if cause := _why_silent(model, user):
+                return f"proportional-fair needs a rate above 0, but {describe_user(frame, user)} {cause}"
+    strength = _assured_snr(model)
+    for user in np.flatnonzero(strength < model.demands.floors)[:1].tolist():
+        where = f" in {model.fewest:,} slots" if model.fewest > 1 and len(model.snr) > 1 else ""
+        return (
+            f"{describe_user(frame, user)} cannot meet the floor of {model.demands.floors[user]:.6g}{where}: "
+            f"even alone, its SINR is {strength[user]:.6g}"
+        )
+    return None
+
+
+def _why_silent(model: Model, user: int) -> str | None:
+    strongest, steps = model.snr[:, user].max(), model.receiver.steps
+    if strongest == 0:
+        return "has no power"
+    if model.demands.backlogs[user] == 0:
+        return "has nothing to send"
+    return "is below the first step of the rate table" if len(steps) and strongest < steps[0] else None
+
+
+def _assured_snr(model: Model) -> Floats:
+    """Return each user's SNR in the worst of the best slots that it could take."""
+    spare = max(len(model.snr) - model.fewest, 0)
+    return model.snr[0] if len(model.snr) == 1 else np.partition(model.snr, spare, axis=0)[spare]
+
+
+def _shannon_factor(receiver: Receiver) -> float:
+    """Return the most by which a rate exceeds ln(1 + SINR), as a ratio."""
+    return float((receiver.rates / np.log1p(receiver.steps)).max()) if len(receiver.steps) else 1 / LN2
+
+
+def _top_sum(model: Model, values: Floats) -> float:
+    """Sum one value per transmission, over the best transmissions that the frame has places for."""
+    order = np.argsort(-values)
+    taken = np.minimum(np.cumsum(model.most[order]), model.slots * model.capacity)
+    return float((values[order] * np.diff(taken, prepend=0)).sum())
+
+
+def _sum_rate_bound(model: Model) -> float:
+    """Bound the unweighted sum of all rates."""
+    snr, slots, capacity = model.snr * (model.most > 0), model.slots, model.capacity
+    if len(snr) == 1 and model.most.max() <= 1:
+        falling = np.sort(snr[0])[::-1][: slots * capacity].copy()
+        scratch = classic.scratch_for(len(falling))
+        classic.sum_tails(falling, scratch.tail)
+        nats = classic.throughput_bound(falling, slots, capacity, scratch)
+    else:
+        loudest = np.partition(snr, -capacity, axis=1)[:, -capacity:].sum(axis=1)
+        nats = slots * min(np.log1p(loudest).mean(), math.log1p(_top_sum(model, snr.max(axis=0) / slots)))
+    return min(_shannon_factor(model.receiver) * nats, _top_sum(model, model.peaks))
+
+
+def _own_limits(model: Model) -> Floats:
+    """Return the most rate that each user can have over the frame."""
+    return np.minimum(model.peaks * model.most, model.demands.backlogs)
+
+
+def _throughput_bound(model: Model) -> float:
+    """Cut the weights into layers, and bound the sum rate of the users in each layer."""
+    weights = model.demands.weights
+    order = np.argsort(-weights)
+    snr = (model.snr * (model.most > 0))[:, order]
+    by_slot = np.log1p(np.cumsum(snr, axis=1)).mean(axis=0)
+    spread = np.log1p(np.cumsum(snr.max(axis=0) * (model.most[order] / model.slots)))
+    together = _shannon_factor(model.receiver) * model.slots * np.minimum(by_slot, spread)
+    apart = np.cumsum(_own_limits(model)[order])
+    sum_rates = np.minimum(np.minimum(together, apart), _sum_rate_bound(model))
+    layers = weights[order] - np.append(weights[order][1:], 0)
+    return min(float((layers * sum_rates).sum()), _top_sum(model, weights * model.peaks))
+
+
+def _fairness_bound(model: Model) -> float:
+    """Share the greatest sum rate in proportion to the weights, each user up to its own limit."""
+    counts = model.demands.weights > 0
+    weights, limits = model.demands.weights[counts], _own_limits(model)[counts]
+    if not counts.any() or limits.min() == 0:
+        return -math.inf if counts.any() else 0.0
+    bound = math.fsum(weights * np.log(limits))
+    total = _sum_rate_bound(model)
+    if limits.sum() > total:
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            order = np.argsort(limits / weights)
+            satisfied = np.append(0, np.cumsum(limits[order])[:-1])
+            level = ((total - satisfied) / np.cumsum(weights[order][::-1])[::-1]).max()
+            rates = np.minimum(limits, weights * level)
+            shared = float((weights * np.log(rates)).sum() + (total - rates.sum()) / level)
+        bound = min(bound, shared) if math.isfinite(shared) else bound
+    if len(model.snr) == 1 and model.most.max() == 1 and is_uniform(weights):
+        ideal = classic.fairness_bound(np.sort(model.snr[0, counts])[::-1].copy(), model.slots)
+        bound = min(
+            bound, weights[0] * (ideal + len(weights) * math.log(_shannon_factor(model.receiver) * LN2))
+        )
+    return bound
+
+
+def _sinr_bound(model: Model) -> float:
+    bound = min(float(_assured_snr(model).min()), _Crowding(model).common_sinr(model.slots))
+    if len(model.snr) == 1:
+        falling = np.sort(model.snr[0])[::-1].copy()
+        tail = np.empty(len(falling) + 1)
+        classic.sum_tails(falling, tail)
+        bound = min(bound, classic.sinr_bound(falling, model.slots, tail))
+    return bound
+
+
+def _slots_bound(model: Model) -> float:
+    crowding = _Crowding(model)
+    least = max(model.fewest, -(-len(model.most) * model.fewest // model.capacity))
+    return float(bisect_left(range(model.slots), True, lo=least, key=lambda k: not crowding.overflow(k)))
+
+
+class _Crowding:
+    """What the weakest users can do among themselves, for every number of them.
+
+    With residual r, call ln((1 + x) / (1 + r x)) / (1 - r) the depth of x. The depths of a slot's SINRs add
+    up to at most the depth of its total power, whatever the order.
+    """
+
+    def __init__(self, model: Model) -> None:
+        strongest = model.snr.max(axis=0)
+        order = np.argsort(strongest)
+        self._residual, self._fewest = model.receiver.residual, model.fewest
+        self._power = np.append(0, np.cumsum(strongest[order]))
+        self._needed = np.cumsum(self._depth(model.demands.floors[order]))
+
+    def overflow(self, slots: int) -> int:
+        """Return the least number of weakest users that cannot meet their floors, or 0."""
+        short = self._needed > self._available(slots)
+        return int(short.argmax()) + 1 if short.any() else 0
+
+    def common_sinr(self, slots: int) -> float:
+        """Bound the SINR that all can have at once."""
+        counts = np.arange(1, len(self._power))
+        fullest = np.minimum(-(-counts * self._fewest // slots), counts)
+        packed = self._depth(self._power[counts] - self._power[counts - fullest]) * _MARGIN / fullest
+        depth, kept = float(min((self._available(slots) / counts).min(), packed.min())), self._residual
+        share = math.expm1((1 - kept) * depth) / (1 - kept) if kept < 1 else depth
+        return share / (1 - kept * share) if kept * share < 1 else math.inf
+
+    def _available(self, slots: int) -> Floats:
+        turns = slots / self._fewest
+        return turns * self._depth(self._power[1:] / turns) * _MARGIN
+
+    def _depth(self, ratio: Floats) -> Floats:
+        kept = self._residual
+        share = ratio / (1 + kept * ratio)
+        return np.log1p((1 - kept) * share) / (1 - kept) if kept < 1 else share
