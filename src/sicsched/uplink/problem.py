@@ -13,7 +13,7 @@ from sicsched.core.problem import Problem
 from sicsched.core.text import brief, printable
 from sicsched.core.validate import Floats
 from sicsched.radio.rate_table import RateTable, as_rate_table
-from sicsched.uplink.limits import MAX_SLOTS, MAX_SNR, MAX_USERS, MAX_WEIGHT
+from sicsched.uplink.limits import MAX_SLOTS, MAX_USERS, MAX_WEIGHT, largest_power
 
 Objective = Literal["throughput", "proportional-fair", "max-min-sinr", "min-slots"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
@@ -154,9 +154,9 @@ def _checked_powers(values: ArrayLike, noise: float) -> Floats:
     powers = validate.floats("powers", values, ndim=(1, 2))
     if not 1 <= len(powers) <= MAX_USERS or powers.size == 0:
         raise InvalidProblem(f"powers has shape {powers.shape}; a frame has from 1 to {MAX_USERS:,} users")
-    if not (powers.min() >= 0 and float(powers.max()) / noise <= MAX_SNR):
+    if not (powers.min() >= 0 and powers.max() <= largest_power(noise)):
         validate.within("powers", powers)
-        validate.within("powers", powers, most=MAX_SNR * noise)
+        validate.within("powers", powers, most=largest_power(noise))
     return validate.frozen(powers + 0.0)  # A copy, in which -0.0 has become 0.0.
 
 

@@ -143,6 +143,11 @@ class UplinkSchedule:
         return sinr, rates
 
 
+def ranked_schedule(frame: Uplink, order: Ints, slot_of: Ints, slots: int) -> UplinkSchedule:
+    """Build the schedule that puts user `order[i]` in slot `slot_of[i]`, and decodes in that order."""
+    return UplinkSchedule(frame, *_group_by_slot(order, slot_of, slots))
+
+
 def is_admissible(schedule: UplinkSchedule) -> bool:
     """Say whether every transmission meets its floor and the value is finite; counts are not looked at."""
     floors = schedule.problem.min_sinr
@@ -168,14 +173,28 @@ def _decode(snr: Floats, users: Ints, starts: Ints, residual: float, floors: Flo
     rates = np.empty(len(users))
     for slot in range(len(starts) - 1):
         column = min(slot, snr.shape[1] - 1)
-        undecoded = 1.0
+        undecoded = 0.0
         for at in range(starts[slot + 1] - 1, starts[slot] - 1, -1):
             sinr[at] = undecoded
             undecoded += snr[users[at], column]
         left_behind = 0.0
         for at in range(starts[slot], starts[slot + 1]):
             signal = snr[users[at], column]
-            sinr[at] = signal / (sinr[at] + left_behind)
+            sinr[at] = signal / (1 + sinr[at] + left_behind)
             rates[at] = math.log1p(sinr[at]) / LN2
             left_behind += signal if len(floors) > 0 and sinr[at] < floors[0] else residual * signal
     return sinr, rates
+
+
+@kernel
+def _group_by_slot(order: Ints, slot_of: Ints, slots: int) -> tuple[Ints, Ints]:
+    starts = np.zeros(slots + 2, np.int64)
+    for slot in slot_of:
+        starts[slot + 2] += 1
+    for slot in range(slots):
+        starts[slot + 2] += starts[slot + 1]
+    users = np.empty(len(order), np.int64)
+    for rank, slot in enumerate(slot_of):
+        users[starts[slot + 1]] = order[rank]
+        starts[slot + 1] += 1
+    return users, starts[:-1]

@@ -1,0 +1,144 @@
+"""Proved upper bounds for the classic frame. Each takes the SNRs in falling order, and costs O(n).
+
+They hold for any users in any number of slots, so the search applies them again to what is left at each
+node. All three are exact for one slot, and for no more users than slots.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.core.jit import kernel
+from sicsched.core.validate import Floats, Ints
+
+
+class Scratch(NamedTuple):
+    """Working space for the bounds.
+
+    Attributes:
+        tail: `tail[i]` is the sum of the SNRs from i on. `sum_tails` fills it, and the bounds read it.
+        head: Sums of SNRs from a given user on, up to i.
+        spare: `spare[i]` is the most that all slots but the i heaviest can hold.
+        corners: The corners of the convex hull under `spare`.
+    """
+
+    tail: Floats
+    head: Floats
+    spare: Floats
+    corners: Ints
+
+
+def scratch_for(users: int) -> Scratch:
+    """Return working space for up to this many users."""
+    return Scratch(
+        np.empty(users + 1), np.empty(users + 1), np.empty(users + 1), np.empty(users + 1, np.int64)
+    )
+
+
+@kernel(allocates=False, inline=True)
+def sum_tails(snr: Floats, tail: Floats) -> None:
+    """Fill `tail`, adding the weakest first so that no small SNR is lost."""
+    tail[len(snr)] = 0.0
+    for rank in range(len(snr) - 1, -1, -1):
+        tail[rank] = tail[rank + 1] + snr[rank]
+
+
+@kernel(allocates=False)
+def throughput_bound(snr: Floats, slots: int, capacity: int, scratch: Scratch) -> float:
+    """Bound the sum rate, in nats, by the most even loads that any schedule could have.
+
+    Three facts limit what the lighter slots hold together: the i strongest users sit in at most i slots, a
+    slot takes at most `capacity` users, and of more users than slots, some must share. The first alone
+    gives water-filling. Sums of the lightest loads are convex, so they lie under the hull of those limits,
+    and the hull's slopes are loads whose sum rate no schedule exceeds (Karamata's inequality).
+    """
+    tail, head, spare, corners = scratch
+    users = len(snr)
+    slots = min(slots, users)
+    if capacity == 2:
+        return _paired(snr, slots)
+    for heavy in range(slots + 1):
+        spare[heavy] = tail[heavy] - tail[min(heavy + (slots - heavy) * capacity, users)]
+
+    alone = 0
+    while alone < slots - 1 and snr[alone] * (slots - alone) >= tail[alone]:
+        alone += 1
+    head[alone] = 0.0
+    crowded, per_slot = 0, 1
+    for rank in range(alone, users):
+        # Of the users from `alone` to `rank`, some `crowded` slots hold at least `per_slot` each on average.
+        head[rank + 1] = head[rank] + snr[rank]
+        crowded += 1
+        if crowded == slots - alone:
+            crowded, per_slot = 0, per_slot + 1
+        else:
+            others = head[rank + 1 - crowded * per_slot] + tail[rank + 1]
+            spare[alone + crowded] = min(spare[alone + crowded], others)
+
+    last = 0
+    corners[0] = 0
+    for heavy in range(1, slots + 1):
+        while last > 0 and _load(spare, corners[last - 1], corners[last]) <= _load(
+            spare, corners[last], heavy
+        ):
+            last -= 1
+        last += 1
+        corners[last] = heavy
+    total = 0.0
+    for corner in range(last):
+        start, end = corners[corner], corners[corner + 1]
+        total += (end - start) * math.log1p(_load(spare, start, end))
+    return total
+
+
+@kernel(allocates=False, inline=True)
+def _paired(snr: Floats, slots: int) -> float:
+    """Return the sum rate of the pairing, which is the optimum for two users a slot."""
+    total = 0.0
+    for rank in range(slots):
+        partner = 2 * slots - 1 - rank
+        total += math.log1p(snr[rank] + (snr[partner] if partner < len(snr) else 0.0))
+    return total
+
+
+@kernel(allocates=False, inline=True)
+def _load(spare: Floats, start: int, end: int) -> float:
+    return float((spare[start] - spare[end]) / (end - start))
+
+
+@kernel(allocates=False)
+def sinr_bound(snr: Floats, slots: int, tail: Floats) -> float:
+    """Bound the lowest SINR. It is exact for up to two users per slot.
+
+    Leave out the users stronger than some `first`, which can only help. Then each slot's leader has at most
+    that power, and hears the rest of its slot. Of k t + 1 users, t + 1 share a slot; and all the leaders
+    together hear all who are not leaders.
+    """
+    users = len(snr)
+    lowest = snr[users - 1]
+    for first in range(users - slots):
+        behind = (users - 1 - first) // slots
+        end = first + behind * slots + 1
+        heard = max(snr[first + slots], tail[end - behind] - tail[end])
+        leaders = tail[first] - tail[first + slots]
+        lowest = min(lowest, snr[first] / (1 + heard), leaders / (slots + tail[first + slots]))
+    return float(lowest)
+
+
+@kernel(allocates=False)
+def fairness_bound(snr: Floats, slots: int) -> float:
+    """Bound the sum of the logarithms of the rates by GreedyFair's, which is the optimum with no floor."""
+    total = 0.0
+    for weakest in range(len(snr) - 1, max(len(snr) - 1 - slots, -1), -1):
+        interference = 0.0
+        for rank in range(weakest, -1, -slots):
+            total += log_rate(snr[rank] / (1 + interference))
+            interference += snr[rank]
+    return total
+
+
+@kernel(allocates=False, inline=True)
+def log_rate(sinr: float) -> float:
+    """Return the logarithm of the rate in bit/s/Hz."""
+    return math.log(math.log1p(sinr) / math.log(2))

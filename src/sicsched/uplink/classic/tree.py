@@ -1,0 +1,262 @@
+"""The exact search's kernel: fill one slot at a time, always around the strongest user left.
+
+This is Korf's sequential number partitioning, for real numbers and concave values. One *pass* finds the best
+schedule worth more than a target, or proves that there is none. Under `LOWEST_SINR` it stops at the first
+schedule that meets the floor. `proofs/branch_and_bound.md` has the argument for each rule.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sicsched.core.jit import kernel
+from sicsched.core.validate import Floats, Ints
+from sicsched.uplink.classic import bounds, subsets
+from sicsched.uplink.classic.goal import FAIRNESS, LOWEST_SINR, THROUGHPUT, Goal, bound_within
+from sicsched.uplink.classic.subsets import Subsets
+
+_MARGIN = 1e-14
+"""Windows are widened by this share of the load, so that rounding cannot shut a schedule out."""
+
+_MOST_REMEMBERED_USERS = 63
+
+_PASS = np.dtype(
+    (
+        np.record,
+        [
+            ("depth", "i8"),  # The slot being filled; -1 once the pass is over.
+            ("begun", "?"),
+            ("found", "?"),
+            ("target", "f8"),  # Only a schedule worth more is of interest.
+            ("tolerance", "f8"),  # A find lifts the target this far above itself, relative.
+            ("number", "i8"),  # Tells this pass's entries in the memory from older ones.
+        ],
+    )
+)
+
+_NODE = np.dtype(
+    (
+        np.record,
+        [
+            ("value", "f8"),  # Of the slots filled so far.
+            ("lightest", "f8"),  # Their lowest load.
+            ("trimmed", "f8"),  # Their highest load, each without its weakest user.
+            ("target", "f8"),  # The target for which the window was set.
+        ],
+    )
+)
+
+_VISIT = np.dtype((np.record, [("users", "i8"), ("stamp", "i8"), ("value", "f8")]))
+
+
+class Tree(NamedTuple):
+    """A search in progress. Arrays with two axes have a row for each depth.
+
+    Attributes:
+        state: One `_PASS` record.
+        nodes: A `_NODE` record for each depth.
+        cursors: Where the enumeration of each depth stands.
+        sets: Its working space.
+        ranks: The users left.
+        memory: For some sets of users left, the best value with which the search has reached them.
+        is_member: Marks the candidate set, by position among the users left.
+        slot_of: The best schedule that the pass has found.
+        scratch: For the bounds.
+    """
+
+    state: NDArray[Any]
+    nodes: NDArray[Any]
+    cursors: NDArray[Any]
+    sets: Subsets
+    ranks: Ints
+    memory: NDArray[Any]
+    is_member: Ints
+    slot_of: Ints
+    scratch: bounds.Scratch
+
+
+def tree_for(users: int, slots: int) -> Tree:
+    """Return the space for searches over this many users and up to this many slots."""
+    sets, cursors = subsets.subsets_for(users, slots)
+    memory = np.zeros(2 ** min(users // 2 + 2, 20) if users <= _MOST_REMEMBERED_USERS else 0, _VISIT)
+    ranks = np.empty((slots, users), np.int64)
+    is_member, slot_of = np.empty((2, users), np.int64)
+    state, nodes = np.zeros(1, _PASS), np.zeros(slots, _NODE)
+    return Tree(state, nodes, cursors, sets, ranks, memory, is_member, slot_of, bounds.scratch_for(users))
+
+
+def start_pass(tree: Tree, target: float, tolerance: float) -> None:
+    """Make the next call of `advance` begin a pass."""
+    tree.state[0] = (0, False, False, target, tolerance, tree.state[0].number + 1)
+
+
+@kernel(allocates=False)
+def advance(goal: Goal, tree: Tree, work: int) -> int:
+    """Go on with the pass until it is over or about this many steps are done. Return the steps not used."""
+    state, sets = tree.state[0], tree.sets
+    if not state.begun:
+        root = tree.nodes[0]
+        state.begun, state.depth = True, -1
+        root.value, root.lightest, root.trimmed = 0.0, math.inf, 0.0
+        for rank, snr in enumerate(goal.snr):
+            tree.ranks[0, rank], sets.snr[0, rank] = rank, snr
+        work -= _visit(goal, tree, 0, len(goal.snr))
+    while work > 0 and state.depth >= 0:
+        depth = state.depth
+        cursor = tree.cursors[depth]
+        if tree.nodes[depth].target != state.target:
+            _set_window(goal, tree, depth)
+        found = False
+        while cursor.size > 0 and work > 0 and not found:
+            found = subsets.step(sets, depth, cursor, goal.floor)
+            work -= 4
+        if found and _is_undominated(goal, tree, depth):
+            work -= _visit(goal, tree, depth + 1, _fill_slot(goal, tree, depth))
+        elif cursor.size == 0:
+            state.depth -= 1
+    return work
+
+
+@kernel(allocates=False)
+def _visit(goal: Goal, tree: Tree, depth: int, users: int) -> int:
+    """Prune a node, finish a schedule at it, or descend into it. Return the work done."""
+    state, node, cursor, slots = tree.state[0], tree.nodes[depth], tree.cursors[depth], goal.slots - depth
+    work = users * (20 if goal.kind == FAIRNESS else 3)
+    snr = tree.sets.snr[depth, :users]
+    rest = bound_within(snr, goal.kind, slots, goal.capacity, goal.floor, tree.scratch) if users > 0 else 0.0
+    if node.value + rest <= state.target:
+        return work
+    if slots == 1 or users <= slots:  # The bound is exact.
+        _record(goal, tree, depth, users, node.value + rest)
+    elif not _seen_better(tree, depth, users):
+        for position in range(users + 1):
+            tree.sets.tail[depth, position] = tree.scratch.tail[position]
+        cursor.users, cursor.fewest, cursor.most = users, users - (slots - 1) * goal.capacity, goal.capacity
+        state.depth = depth
+        _set_window(goal, tree, depth)
+        work += subsets.begin(tree.sets, depth, cursor, goal.floor)
+    return work
+
+
+@kernel(allocates=False)
+def _set_window(goal: Goal, tree: Tree, depth: int) -> None:
+    """Limit the slot's load to those with which the other slots can still reach the target."""
+    node, cursor, slots = tree.nodes[depth], tree.cursors[depth], goal.slots - depth
+    tail = tree.sets.tail[depth]
+    total, node.target = tail[0], tree.state[0].target
+    low, high, ceiling = 0.0, total, math.inf
+    if goal.floor > 0:  # Each other slot holds at most its leader and what that one bears.
+        low = total - (tail[1] - tail[slots]) * (1 + 1 / goal.floor) + (slots - 1)
+    if goal.kind == THROUGHPUT:
+        mean = total / slots
+        slack = max(slots * math.log1p(mean) + node.value - node.target, 0.0)
+        low = max(low, mean + (1 + mean) * _deviation(slack, slots, -1.0))
+        high = min(high, mean + (1 + mean) * _deviation(slack, slots, 1.0))
+    if _moves_are_free(goal):
+        low, high = max(low, node.trimmed), min(high, total - (slots - 1) * node.trimmed)
+        ceiling = min(node.lightest, total / slots)
+    margin = _MARGIN * (total + slots * min(total, 1.0))
+    cursor.low, cursor.high, cursor.ceiling = low - margin, high + margin, ceiling + margin
+
+
+@kernel(allocates=False)
+def _deviation(slack: float, slots: int, sign: float) -> float:
+    """Bound x, where a slot with 1 + load off its mean by the share x costs all of the slack.
+
+    The cost is convex, so one Newton step from anywhere lands outside the root.
+    """
+    others = slots - 1
+    x = sign * min(max(math.sqrt(2 * slack * others / slots), 1e-300), 0.9)
+    if abs(x) < 1e-3:  # Here the logarithms would cancel, and the parabola is this close.
+        return x * 1.001
+    cost = -math.log1p(x) - others * math.log1p(-x / others)
+    return x + (slack - cost) / (1 / (1 - x / others) - 1 / (1 + x)) + sign * 1e-9
+
+
+@kernel(allocates=False, inline=True)
+def _moves_are_free(goal: Goal) -> bool:
+    """Say whether any user may move to any slot, so that in an optimum no move evens two loads."""
+    return goal.kind == THROUGHPUT and goal.floor == 0 and goal.capacity >= len(goal.snr)
+
+
+@kernel(allocates=False, inline=True)
+def _is_undominated(goal: Goal, tree: Tree, depth: int) -> bool:
+    """Test the candidate against the dominance rules. If it passes, its members are marked."""
+    cursor, sets = tree.cursors[depth], tree.sets
+    load = subsets.current_load(sets, depth, cursor)
+    if _moves_are_free(goal):
+        total = sets.tail[depth, 0]
+        others_mean = (total - load) / (goal.slots - depth - 1) + _MARGIN * total
+        if load - subsets.weakest_member(sets, depth, cursor) > min(cursor.ceiling, others_mean):
+            return False
+    subsets.mark_members(sets, depth, cursor, tree.is_member)
+    return goal.kind != LOWEST_SINR or _is_full(goal, sets.snr[depth, : cursor.users], tree)
+
+
+@kernel(allocates=False, inline=True)
+def _is_full(goal: Goal, snr: Floats, tree: Tree) -> bool:
+    """Say whether no user left could join the candidate."""
+    heard, size, joiner = 1.0, 0, math.inf  # The weakest outsider so far who could join those passed.
+    for position in range(len(snr) - 1, -1, -1):
+        if tree.is_member[position]:
+            joiner = joiner if snr[position] >= goal.floor * (heard + joiner) else math.inf
+            heard, size = heard + snr[position], size + 1
+        elif snr[position] >= goal.floor * heard:
+            joiner = min(joiner, snr[position])
+    return joiner == math.inf or size == goal.capacity
+
+
+@kernel(allocates=False, inline=True)
+def _fill_slot(goal: Goal, tree: Tree, depth: int) -> int:
+    """Set up the node below the marked candidate, and return how many users it has left."""
+    cursor, snr, node, child = tree.cursors[depth], tree.sets.snr, tree.nodes[depth], tree.nodes[depth + 1]
+    left = 0
+    for position in range(cursor.users):
+        tree.ranks[depth + 1, left], snr[depth + 1, left] = tree.ranks[depth, position], snr[depth, position]
+        left += 1 - tree.is_member[position]
+    child.value = node.value
+    if goal.kind == THROUGHPUT:
+        load = subsets.current_load(tree.sets, depth, cursor)
+        child.value += math.log1p(load)
+        child.lightest = min(node.lightest, load) + _MARGIN * load
+        trimmed = load - subsets.weakest_member(tree.sets, depth, cursor)
+        child.trimmed = max(node.trimmed, trimmed * (1 - _MARGIN))
+    elif goal.kind == FAIRNESS:
+        load = 0.0
+        for position in range(cursor.users - 1, -1, -1):
+            if tree.is_member[position]:
+                child.value += bounds.log_rate(snr[depth, position] / (1 + load))
+                load += snr[depth, position]
+    return left
+
+
+@kernel(allocates=False, inline=True)
+def _seen_better(tree: Tree, depth: int, users: int) -> bool:
+    """Say whether this pass has had the same users left before, with no less value; else remember them."""
+    if len(tree.memory) == 0:
+        return False
+    key = 0
+    for rank in tree.ranks[depth, :users]:
+        key |= 1 << rank
+    mixed = np.uint64(key + depth) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
+    visit, stamp = tree.memory[int(mixed) & (len(tree.memory) - 1)], 64 * tree.state[0].number + depth
+    if visit.users == key and visit.stamp == stamp and visit.value >= tree.nodes[depth].value:
+        return True
+    visit.users, visit.stamp, visit.value = key, stamp, tree.nodes[depth].value
+    return False
+
+
+@kernel(allocates=False, inline=True)
+def _record(goal: Goal, tree: Tree, depth: int, users: int, value: float) -> None:
+    """Keep the schedule that ends at this node, and look only for better ones."""
+    state = tree.state[0]
+    for slot in range(depth):
+        for rank in tree.ranks[slot, : tree.cursors[slot].users]:
+            tree.slot_of[rank] = slot
+    for position in range(users):
+        tree.slot_of[tree.ranks[depth, position]] = depth + position % (goal.slots - depth)
+    state.found, state.target = True, value + state.tolerance * abs(value)
+    if goal.kind == LOWEST_SINR:
+        state.depth = -1

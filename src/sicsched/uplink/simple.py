@@ -1,0 +1,132 @@
+"""The paper's four algorithms as methods. Each runs under any objective, and on any receiver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sicsched.core.budget import Budget
+from sicsched.core.family import EXACT, HEURISTIC, Promise
+from sicsched.core.result import Outcome
+from sicsched.core.validate import Floats, Ints
+from sicsched.uplink.classic import goal as classic
+from sicsched.uplink.classic.refutation import floor_out_of_reach, refutation
+from sicsched.uplink.hot import placing
+from sicsched.uplink.hot.ranking import strongest_first
+from sicsched.uplink.problem import Uplink, slot_capacity
+from sicsched.uplink.schedule import UplinkSchedule, is_admissible, ranked_schedule
+
+
+Promiser = Callable[[Uplink], Promise]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A way to give each user one slot, in which the strongest is decoded first.
+
+    Attributes:
+        place: Maps the powers in falling order, the slots and their capacity to each one's slot.
+        most_per_slot: The most users that the rule can put in a slot.
+    """
+
+    place: Callable[[Floats, int, int], Ints]
+    most_per_slot: float = math.inf
+
+    def obstacle(self, frame: Uplink) -> str | None:
+        """Say why the rule cannot schedule a frame."""
+        if frame.slots_per_user[0] > 1:
+            return "it gives a user one slot, and slots_per_user asks for more"
+        crowded = frame.slots is not None and frame.num_users > frame.slots * self.most_per_slot
+        if crowded and frame.slots_per_user[0] == 1 and slot_capacity(frame) > self.most_per_slot:
+            return f"it puts at most {self.most_per_slot} users in a slot, which is too few here"
+        return None
+
+    def solve(self, frame: Uplink, _: Budget) -> Outcome[UplinkSchedule]:
+        """Apply the rule. For `min-slots`, bisect on the number of slots."""
+        powers = frame.powers.copy() if frame.powers.ndim == 1 else frame.powers.mean(axis=1)
+        order = strongest_first(powers)
+        outcome = _proved(frame, order)
+        if outcome.infeasible:
+            return outcome
+        capacity = int(min(slot_capacity(frame), self.most_per_slot))
+        if frame.slots is None:
+            schedule = self._in_fewest_slots(frame, powers, order, capacity)
+        else:
+            schedule = self._schedule(
+                frame, powers, _served(frame, order, frame.slots * capacity), frame.slots
+            )
+        if is_admissible(schedule):
+            outcome.schedule = schedule
+        else:
+            outcome.reason = (
+                "this heuristic's schedule misses the floor or leaves a rate at 0; another may not"
+            )
+        return outcome
+
+    def _schedule(self, frame: Uplink, powers: Floats, order: Ints, slots: int) -> UplinkSchedule:
+        return ranked_schedule(frame, order, self.place(powers[order], slots, slot_capacity(frame)), slots)
+
+    def _in_fewest_slots(self, frame: Uplink, powers: Floats, order: Ints, capacity: int) -> UplinkSchedule:
+        too_few, enough = (len(order) - 1) // capacity, len(order)
+        while enough - too_few > 1:
+            middle = (too_few + enough) // 2
+            if is_admissible(self._schedule(frame, powers, order, middle)):
+                enough = middle
+            else:
+                too_few = middle
+        return self._schedule(frame, powers, order, enough)
+
+
+GREEDY_MAX = Rule(lambda p, slots, capacity: placing.place_on_lightest(p, np.arange(len(p)), slots, capacity))
+PAIRING = Rule(lambda p, slots, _: placing.place_in_pairs(np.arange(len(p)), slots), most_per_slot=2)
+IN_TURN = Rule(lambda p, slots, _: placing.place_in_turn(np.arange(len(p)), slots))
+
+
+def greedy_max_promise(frame: Uplink) -> Promise:
+    """Return what GreedyMax guarantees."""
+    return HEURISTIC
+
+
+def pairing_promise(frame: Uplink) -> Promise:
+    """Return what the pairing guarantees."""
+    return EXACT if _is_plain(frame, "throughput") and slot_capacity(frame) <= 2 else HEURISTIC
+
+
+def greedy_fair_promise(frame: Uplink) -> Promise:
+    """Return what GreedyFair guarantees."""
+    return EXACT if _is_plain(frame, "proportional-fair") else HEURISTIC
+
+
+def round_robin_promise(frame: Uplink) -> Promise:
+    """Return what Algorithm 4 guarantees."""
+    if frame.is_classic and frame.objective == "max-min-sinr" and frame.slots is not None:
+        return EXACT if frame.slots == 1 or frame.num_users <= 2 * frame.slots else HEURISTIC
+    return HEURISTIC
+
+
+def _is_plain(frame: Uplink, objective: str) -> bool:
+    """Say whether a frame is classic, has this objective, and has no floor."""
+    return frame.is_classic and frame.objective == objective and not np.any(frame.min_sinr)
+
+
+def _served(frame: Uplink, order: Ints, places: int) -> Ints:
+    """Where a user may go without a slot, keep the strongest of those with something to send."""
+    if frame.slots_per_user[0] > 0:
+        return order
+    return (order if frame.backlog is None else order[frame.backlog[order] > 0])[:places]
+
+
+def _proved(frame: Uplink, order: Ints) -> Outcome[UplinkSchedule]:
+    """Return a bound, or the proof that no schedule exists."""
+    if not frame.is_classic:
+        return Outcome()
+    goal = classic.goal_of(frame, order)
+    if reason := refutation(frame, goal):
+        return Outcome(infeasible=True, reason=reason)
+    if frame.slots is None:
+        return Outcome(bound=classic.fewest_slots_bound(goal))
+    bound = classic.upper_bound(goal)
+    if bound == -math.inf:
+        return Outcome(infeasible=True, reason=floor_out_of_reach(goal))
+    return Outcome(bound=classic.in_objective_units(goal, bound))
