@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+from sicsched.core import validate
+
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
@@ -20,6 +24,13 @@ class Layout:
     encoding: str | None = None
     header_line: int | None = None
     sheet: str | None = None
+
+    @property
+    def decimal_mark(self) -> str | None:
+        """The character that `decimal` stands for."""
+        if self.decimal is None:
+            return None
+        return _MARKS[validate.choice("--decimal", self.decimal.lower(), tuple(_MARKS))]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.text import brief
-from sicsched.files.limits import MAX_BYTES
+from sicsched.files.limits import MAX_BYTES, check_limit
 
 FilePath = str | os.PathLike[str]
 
@@ -64,16 +64,10 @@ def read_source(path: FilePath) -> Source:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
     except (OSError, EOFError, ValueError, zlib.error) as error:
         raise InvalidProblem(f"cannot read {name}: {getattr(error, 'strerror', None) or error}") from None
-    check_size(name, len(content))
+    check_limit(name, len(content), MAX_BYTES, "bytes")
     if not content.strip():
         raise error_in(name, "the file is empty")
     return Source(name, content)
-
-
-def check_size(name: str, size: int) -> None:
-    """Refuse a file above the limit."""
-    if size > MAX_BYTES:
-        raise error_in(name, f"the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
 
 
 def error_in(name: str, message: str, line: int | None = None) -> InvalidProblem:
@@ -92,8 +86,7 @@ def blaming(name: str) -> Iterator[None]:
 
 def _read_file(path: Path) -> bytes:
     with path.open("rb") as file:
-        if os.fstat(file.fileno()).st_size > MAX_BYTES:
-            raise OSError(f"the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
+        check_limit("it", os.fstat(file.fileno()).st_size, MAX_BYTES, "bytes")
         return file.read(MAX_BYTES + 1)
 
 

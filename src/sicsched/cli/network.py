@@ -1,0 +1,112 @@
+"""The network input that `links`, `mesh` and `backpressure` share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from cyclopts import Parameter
+
+from sicsched import api
+from sicsched.cli.options import Noise, linear
+from sicsched.core.errors import InvalidProblem
+from sicsched.core.text import brief
+from sicsched.files.documents import is_json, problem_in
+from sicsched.files.networks import Positions, read_network
+from sicsched.files.options import ByLink
+from sicsched.files.source import Source, blaming, read_source
+from sicsched.files.table import listing
+from sicsched.radio.network import NetworkProblem
+
+_NETWORK_FIELDS = ("gain", "positions", "path_loss_exponent", "power", "noise", "names")
+_USUAL_EXPONENT = 4.0
+
+
+@dataclass(frozen=True)
+class Network:
+    """A network as a command has read it.
+
+    Attributes:
+        fields: Keyword arguments for the problem: `gain`, or `positions` and `path_loss_exponent`; `power`,
+            `noise` and `names`; and from a problem file of the command's own kind, all its other fields.
+        origin: What the file held.
+        notes: What was taken, for `Output.note`.
+    """
+
+    fields: Mapping[str, Any]
+    origin: Literal["problem", "positions", "measurements"]
+    notes: list[str]
+
+    @property
+    def num_nodes(self) -> int:
+        """How many nodes there are."""
+        return len(self.fields["gain" if "gain" in self.fields else "positions"])
+
+    def node(self, flag: str, text: str) -> int:
+        """Return the node that a flag names: by its name, or by its index where names are not numbers."""
+        indices = [str(node) for node in range(self.num_nodes)]
+        names = list(self.fields.get("names") or indices)
+        spellings = [names, [name.casefold() for name in names]]
+        for known in spellings if any(map(str.isdecimal, names)) else [*spellings, indices]:
+            for wanted in (text.strip(), text.strip().casefold()):
+                if known.count(wanted) == 1:
+                    return known.index(wanted)
+        raise InvalidProblem(f"{flag}: there is no node {brief(text)}; the nodes are {listing(names)}")
+
+
+@Parameter(name="*", group="Network")
+@dataclass(frozen=True, kw_only=True)
+class NetworkInput(Noise):
+    """The radio behind a table. With a problem file, a flag replaces its field, whose unit is then mW.
+
+    Attributes:
+        tx_power_dbm: Every node's transmit power; 0 if left out. Measured powers count as sent with it.
+        path_loss_exponent: For positions: gain = distance ^ -exponent; 4 if left out.
+    """
+
+    tx_power_dbm: float | None = None
+    path_loss_exponent: float | None = None
+
+    def load(self, file: Path, reading: ByLink, kind: str) -> Network:
+        """Read a problem file, positions, a list of measured links or a matrix, for a kind of problem."""
+        source = read_source(file)
+        if is_json(source):
+            return self._from_problem(source, kind)
+        found = read_network(source, reading)
+        power_dbm = self.tx_power_dbm or 0.0
+        power = linear("--tx-power-dbm", power_dbm)
+        fields: dict[str, Any] = {"power": power, "names": found.names}
+        if isinstance(found, Positions):
+            exponent = _USUAL_EXPONENT if self.path_loss_exponent is None else self.path_loss_exponent
+            fields |= {"positions": found.positions, "path_loss_exponent": exponent, "noise": self.level(1.0)}
+            note = (
+                f"Nodes send at {power_dbm:g} dBm (--tx-power-dbm), with --path-loss-exponent {exponent:g}."
+            )
+            return Network(fields, "positions", [*found.notes, note])
+        if self.path_loss_exponent is not None:
+            raise source.error("--path-loss-exponent is for positions, but these are measured links")
+        milliwatts = found.unit.milliwatts
+        scale = milliwatts or 1.0
+        fields |= {"gain": found.received * scale / power, "noise": self.level(milliwatts) * scale}
+        return Network(fields, "measurements", found.notes)
+
+    def _from_problem(self, source: Source, kind: str) -> Network:
+        data = problem_in(source)
+        with blaming(source.name):
+            problem = api.from_dict(data)
+        if not isinstance(problem, NetworkProblem):
+            raise source.error(f"a problem of the kind {problem.kind!r} has no network; use sicsched solve")
+        fields = {
+            name: value for name, value in problem.to_dict().items() if name not in ("format", "problem")
+        }
+        notes = []
+        if problem.kind != kind:
+            fields = {name: fields[name] for name in _NETWORK_FIELDS if name in fields}
+            notes.append(f"Took only the network from this {problem.kind} problem.")
+        if self.given:
+            fields["noise"] = self.level(1.0)
+        if self.tx_power_dbm is not None:
+            fields["power"] = linear("--tx-power-dbm", self.tx_power_dbm)
+        if self.path_loss_exponent is not None:
+            fields["path_loss_exponent"] = self.path_loss_exponent
+        return Network(fields, "problem", notes)

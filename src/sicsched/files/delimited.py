@@ -1,0 +1,151 @@
+"""Cutting text into cells: finding the separator, and setting comments aside."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from sicsched.core.errors import InvalidProblem
+from sicsched.core.text import brief, counted
+from sicsched.files import spaced
+from sicsched.files.cells import is_number, tidy
+from sicsched.files.grid import SAMPLE, Grid
+from sicsched.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINES, check_limit
+from sicsched.files.options import Layout
+from sicsched.files.source import Source
+
+SPACE = " "
+_WIDE_SPACE = "  "
+_SPACED = {SPACE: spaced.WORDS, _WIDE_SPACE: spaced.PHRASES}
+_SEPARATORS = ("\t", ";", "|", ",", SPACE, _WIDE_SPACE)
+"""In order of preference."""
+_NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
+
+_COMMENT = re.compile(r"\s*+(?:#(?!\d|N/A|[A-Z/0]+[!?])#*+|%++|//)")
+"""`#3` is a user, and `#N/A` a spreadsheet's word."""
+_DECORATION = re.compile(r"""\s*+(?:```.*|\{".*\}|"?sep=."?|(?=.*?[-=─]{3})[-=+|:\s─-╋]++)[\s,;]*+""")
+"""A code fence, a line of JSON, Excel's hint, or a rule."""
+_SNIFFED_WIDTH = 2000
+
+
+def read_delimited(source: Source, layout: Layout) -> Grid:
+    """Cut a text file into cells."""
+    text, encoding = source.text(layout.encoding)
+    if len(re.findall(r"[\0-\x08]", text[:4096])) > max(4, len(text[:4096]) // 20):
+        raise source.error("this is not a text file; save it as CSV, .xlsx or .npy, or add --encoding")
+    check_limit(source.name, text.count("\n"), MAX_LINES, "lines")
+    lines = text.split("\n")
+    comments = _remove_comments(lines)
+    sample = list(islice(filter(str.strip, lines), SAMPLE))
+    grid = Grid(separator=_separator([line[:_SNIFFED_WIDTH] for line in sample], layout))
+    _check_size(source.name, lines, grid.separator)
+    for line, cells in _records(source, lines, grid.separator, sample):
+        grid.add(line, cells)
+    grid.comments = {line: _split(comment, grid.separator) for line, comment in comments.items()}
+    if layout.encoding is None and not encoding.startswith("utf"):
+        grid.notes.append(f"Read the text as {encoding}; if names look wrong, add --encoding.")
+    if layout.separator is None and layout.decimal is None and _could_be_one_column(sample):
+        taken, flag = ("separators", "--decimal") if grid.separator else ("decimal marks", "--separator")
+        grid.notes.append(f"Took the commas as {taken}; if they are not, add {flag} comma.")
+    if muted := [line for line, cells in grid.comments.items() if _is_row_of(grid, cells)]:
+        grid.notes.append(f"Skipped {counted(len(muted), 'row')} marked as a comment, from line {muted[0]}.")
+    grid.separator = grid.separator[:1]
+    return grid
+
+
+def _remove_comments(lines: list[str]) -> dict[int, str]:
+    """Blank the lines that are no part of the table, and return the first comments without their markers."""
+    comments: dict[int, str] = {}
+    for index, line in enumerate(lines):
+        if marker := _COMMENT.match(line):
+            if len(comments) < SAMPLE:
+                comments[index + 1] = line[marker.end() :][: _SNIFFED_WIDTH * 50]
+            lines[index] = ""
+        elif _DECORATION.fullmatch(line):
+            lines[index] = ""
+    return comments
+
+
+def _is_row_of(grid: Grid, cells: list[str]) -> bool:
+    return bool(grid.rows) and len(cells) == len(grid.rows[-1]) and any(map(is_number, cells))
+
+
+def _separator(sample: Sequence[str], layout: Layout) -> str:
+    if layout.separator is not None:
+        given = _NAMED_SEPARATORS.get(layout.separator.lower(), layout.separator)
+        if len(given) != 1 or given in '"\r\n':
+            raise InvalidProblem(f"--separator must be one character, tab or space, not {brief(given)}")
+        return given
+    best = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
+    if best == "," and _could_be_one_column(sample):
+        return "" if _has_decimal_commas(sample, layout) else best
+    return best if _fit(sample, best)[0] >= sum(map(is_number, sample)) and _fit(sample, best)[1] else ""
+
+
+def _fit(sample: Sequence[str], separator: str) -> tuple[int, int]:
+    """Count the lines from which a separator cuts a number, and those that it cuts to the commonest width."""
+    rows = [cells for line in sample if len(cells := _split(line, separator)) > 1]
+    numeric = sum(any(map(is_number, cells)) and not any(map(_is_several_numbers, cells)) for cells in rows)
+    return numeric, max(Counter(map(len, rows)).values(), default=0)
+
+
+def _is_several_numbers(cell: str) -> bool:
+    words = cell.split(SPACE)
+    return len(words) > 1 and sum(map(is_number, words)) > 1 and all(is_number(w) for w in words if w)
+
+
+def _could_be_one_column(sample: Sequence[str]) -> bool:
+    """Say whether the lines, like `-70,5`, read both as one number and as two, with no header to decide."""
+    first = next((index for index, line in enumerate(sample) if is_number(line)), len(sample))
+    body = [line for line in sample[first:] if any(map(str.isdigit, line))]
+    return (
+        any("," in line for line in body)
+        and all(is_number(line) and line.count(",") <= 1 for line in body)
+        and not any("," in line for line in sample[:first][-1:])
+    )
+
+
+def _has_decimal_commas(sample: Sequence[str], layout: Layout) -> bool:
+    if layout.decimal is not None:
+        return layout.decimal_mark == ","
+    return any("," not in line or tidy(line).startswith("-") for line in sample)
+
+
+def _check_size(name: str, lines: list[str], separator: str) -> None:
+    """Refuse a table that is too large, before its cells take up memory."""
+    if separator:
+        widths = [len(line.split()) if separator in _SPACED else line.count(separator) + 1 for line in lines]
+        check_limit(name, max(widths), MAX_COLUMNS, "columns")
+        check_limit(name, max(widths) * sum(map(bool, lines)), MAX_CELLS, "cells (rows x columns)")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator in _SPACED:
+        return spaced.split(line, _SPACED[separator])
+    return next(csv.reader([line], delimiter=separator or "\x1f", skipinitialspace=True))
+
+
+def _records(
+    source: Source, lines: list[str], separator: str, sample: Sequence[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row with the line on which it starts."""
+    if separator in _SPACED:
+        starts = spaced.column_starts(sample, _SPACED[separator])
+        for number, line in enumerate(lines, 1):
+            yield number, spaced.split(line, _SPACED[separator], starts) if line else []
+        return
+    dialect = csv.reader([], delimiter=separator or "\x1f", skipinitialspace=True).dialect
+    reader = csv.reader((f"{line}\n" for line in lines), dialect)
+    done = 0
+    try:
+        for cells in reader:
+            if reader.line_num > done + 1:  # A stray quote would swallow the rows below it in silence.
+                next(csv.reader(lines[done : reader.line_num], dialect, strict=True))
+            yield done + 1, cells
+            done = reader.line_num
+    except csv.Error:
+        limit = csv.field_size_limit()
+        raise source.error(
+            f"a quote is not closed, or a cell is over {limit:,} characters", done + 1
+        ) from None

@@ -1,0 +1,133 @@
+"""Finding the header among titles, export details and rows of units."""
+
+import re
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from sicsched.files import vocabulary
+from sicsched.files.cells import TYPED_UNIT, is_blank, is_number, is_text, tidy
+from sicsched.files.grid import SAMPLE, Grid
+
+_UNIT = re.compile(rf"[(\[].*[)\]]|{TYPED_UNIT}|linear|units?|deg|sec")
+_HOLDS_A_READING = re.compile(r"(?<![\w)\]])-\d|(?<!\S)\d++(?:[.,]\d++)? ?db")
+_CORNERS = ("user", "name", "id", "time", "tx")
+_SNIFFED_COLUMNS = 100
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, empty if there are none, and the index of the grid's first row of data."""
+
+    names: list[str]
+    start: int
+
+
+def header_at(grid: Grid, line: int) -> Header | None:
+    """Return the header on a line that the user names, or `None` if that line is empty."""
+    if line == 0:
+        return Header([], 0)
+    cells = grid.rows[grid.lines.index(line)] if line in grid.lines else grid.comments.get(line)
+    return None if cells is None else _with_units(grid, cells, sum(each <= line for each in grid.lines))
+
+
+def find_header(grid: Grid) -> Header:
+    """Return the row that best names the columns of numbers, or else skip the titles of a bare table."""
+    rows = [row[:_SNIFFED_COLUMNS] for row in grid.rows[:SAMPLE]]
+    numeric = _numeric_columns(rows)
+    width = max(map(_used_width, rows[len(rows) // 2 :]))
+    if not numeric:
+        return _with_units(grid, grid.rows[0], 1)
+    best = _best_row(grid, rows, numeric, width)
+    if best is not None:
+        return _with_units(grid, grid.rows[best], best + 1)
+    start = next(i for i, row in enumerate(rows) if not _is_title(row, numeric, width))
+    if _numbers_its_columns(rows[start], rows[start + 1 :], numeric):
+        return Header(grid.rows[start], start + 1)
+    above = [cells for line, cells in grid.comments.items() if line < grid.lines[start]]
+    for cells in reversed(above):
+        fits = width <= len(cells) <= len(grid.rows[start]) and _names_columns(cells, numeric, width)
+        if fits and (width > 1 or len(cells[0].split()) <= 3):
+            return _with_units(grid, cells, start)
+    return Header([], start)
+
+
+def _numeric_columns(rows: list[list[str]]) -> list[int]:
+    """Return the columns that are mostly numbers in the lower rows, where titles are left behind."""
+    lower = rows[len(rows) // 2 :] if len(rows) > 10 else rows
+    return [
+        index
+        for index, cells in enumerate(zip_longest(*lower, fillvalue=""))
+        if (numbers := [is_number(cell) for cell in cells if not is_blank(cell)])
+        and (2 * sum(numbers) >= len(numbers) or numbers[-1])
+    ]
+
+
+def _best_row(grid: Grid, rows: list[list[str]], numeric: list[int], width: int) -> int | None:
+    """Choose among the rows of text. Below numbers, one must stand out, or it is data with a faulty cell."""
+    ranks: dict[int, tuple[int, ...]] = {}
+    below_numbers = False
+    for index, row in enumerate(rows):
+        cells = _cells_at(row, numeric)
+        if _names_columns(row, numeric, width) and not (ranks and _is_units(row)):
+            known = sum(map(vocabulary.is_known, row))
+            after_gap = index > 0 and grid.lines[index] > grid.lines[index - 1] + 1
+            if not below_numbers or known or (after_gap and len(cells) > 1):
+                brevity = -len(" ".join(row).split()) if known else 0
+                ranks[index] = (
+                    sum(map(is_text, cells)),
+                    known,
+                    after_gap and not below_numbers,
+                    brevity,
+                    -index,
+                )
+        elif len(row) >= width and any(map(is_number, cells)):
+            if (ranks and max(ranks.values())[1]) or not any(map(is_text, row)):
+                break
+            below_numbers = True
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _names_columns(row: list[str], numeric: list[int], width: int) -> bool:
+    cells = _cells_at(row, numeric)
+    texts = sum(is_text(cell) and not _HOLDS_A_READING.search(tidy(cell)) for cell in cells)
+    return len(row) >= min(width, 2) and 2 * texts >= len(cells) and texts > sum(map(is_number, cells))
+
+
+def _is_title(row: list[str], numeric: list[int], width: int) -> bool:
+    alone = sum(not is_blank(cell) for cell in row) == 1 and not any(map(is_number, row))
+    return alone and (len(row) < width or (width > 1 and any(map(is_text, _cells_at(row, numeric)))))
+
+
+def _numbers_its_columns(row: list[str], below: list[list[str]], numeric: list[int]) -> bool:
+    """Say whether a row is a header like `time, 1, 2, 3`, or the top edge of a matrix."""
+    corner, *labels = (cell.strip() for cell in row[: _used_width(row)])
+    if not (below and all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels) > 0):
+        return False
+    if corner:
+        named = vocabulary.role(corner) in _CORNERS or re.search(r"[/\\\u27cd\u2572]", corner) or 0 in numeric
+        return len(labels) > 1 and is_text(corner) and bool(named)
+    in_order = any(labels == [str(first + n) for n in range(len(labels))] for first in (0, 1))
+    return all(each[0].strip() for each in below) and (in_order or below[0][0].strip() in labels)
+
+
+def _with_units(grid: Grid, names: list[str], start: int) -> Header:
+    """Fold a row of units, if one follows, into the names."""
+    if start == len(grid.rows) or not _is_units(grid.rows[start]):
+        return Header(names, start)
+    pairs = zip_longest(names, grid.rows[start], fillvalue="")
+    return Header(
+        [name if is_blank(unit) else f"{name} ({unit.strip(' ()[]')})" for name, unit in pairs], start + 1
+    )
+
+
+def _is_units(row: list[str]) -> bool:
+    units = [bool(_UNIT.fullmatch(tidy(cell))) for cell in row]
+    return any(units[1:] or units) and not any(map(is_number, row))
+
+
+def _cells_at(row: list[str], columns: list[int]) -> list[str]:
+    return [row[column] if column < len(row) else "" for column in columns]
+
+
+def _used_width(row: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=1)

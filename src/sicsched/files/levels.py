@@ -1,0 +1,214 @@
+"""Which columns of a table are received powers, and in which unit. Nothing in doubt is guessed."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.core import validate
+from sicsched.core.validate import Floats
+from sicsched.files import vocabulary
+from sicsched.files.cells import is_text
+from sicsched.files.options import Measured
+from sicsched.files.table import Numbers, Table, listing
+from sicsched.radio.units import from_db
+
+
+class Unit(NamedTuple):
+    """A unit of received power.
+
+    Attributes:
+        symbol: As printed.
+        decibels: Whether it is logarithmic.
+        milliwatts: The size of its linear form; `None` for a ratio to the noise.
+    """
+
+    symbol: str
+    decibels: bool
+    milliwatts: float | None
+
+
+UNITS = {
+    "dbm": Unit("dBm", True, 1.0),
+    "dbw": Unit("dBW", True, 1e3),
+    "mw": Unit("mW", False, 1.0),
+    "w": Unit("W", False, 1e3),
+    "db": Unit("dB over the noise", True, None),
+    "linear": Unit("linear ratios to the noise", False, None),
+}
+_TYPED_UNITS = UNITS | {
+    "uw": Unit("uW", False, 1e-3),
+    "nw": Unit("nW", False, 1e-6),
+    "pw": Unit("pW", False, 1e-9),
+}
+
+_MOST_DBM = 90
+"""A megawatt. Like the next, it is passed only by a code for "not heard", such as 100 or -999."""
+_MOST_DECIBELS = 300
+_COMMON_CODES = (0, -128, -127, -200, 99, 100, 127, 255)
+
+
+class Levels(NamedTuple):
+    """Rows x columns of powers, in the linear form of `unit`, and NaN for not heard."""
+
+    values: Floats
+    unit: Unit
+
+
+def power_columns(table: Table, options: Measured, taken: Collection[int | None] = ()) -> list[int]:
+    """Return the columns that the flags or the header name as powers; `taken` have another use."""
+    if options.power_column:
+        return list(dict.fromkeys(c for wanted in options.power_column for c in _asked(table, wanted, taken)))
+    free = [c for c, name in enumerate(table.header) if c not in taken and vocabulary.role(name) is None]
+    named = [c for c in free if vocabulary.names_a_power(table.header[c])]
+    numeric = [c for c in free if table.numeric[c]]
+    if not set(named) & set(numeric) and len(named) > 1:
+        named = []
+    if len(_patterns(table, named)) == 1:
+        return named
+    if not named and (len(numeric) == 1 or (numeric and len(table.rows) == 1 and not any(table.header))):
+        return numeric
+    candidates = named or [c for c, is_numeric in enumerate(table.numeric) if is_numeric]
+    if not candidates:
+        raise table.error(f"no column holds numbers ({table.titles()}); check --separator and --header-line")
+    choices = _patterns(table, candidates) if any(table.header) else [str(c + 1) for c in candidates]
+    all_of_them = "" if named else ", or '*' for one user per column"
+    raise table.error(
+        f"which column holds the powers? Add --power-column with one of {listing(choices)}{all_of_them}"
+    )
+
+
+def read_levels(
+    table: Table, columns: Sequence[int], options: Measured, *, usual: str | None = None
+) -> Levels:
+    """Read columns of powers. `usual` is the unit of negative numbers where nothing else names one."""
+    found = {column: table.numbers(column, options.missing) for column in columns}
+    heard = {column: numbers for column, numbers in found.items() if not np.isnan(numbers.values).all()}
+    negative = any((numbers.values < 0).any() for numbers in heard.values())
+    units = {
+        c: _unit(table, c, numbers, options.unit, usual, negative=negative) for c, numbers in heard.items()
+    }
+    unit = next(iter(units.values()), UNITS["linear"])
+    values = np.full((len(table.rows), len(columns)), math.nan)
+    for position, column in enumerate(columns):
+        if column in heard:
+            values[:, position] = _linear(table, column, heard[column], units[column], unit)
+    if unit.decibels:
+        _note_codes(table, np.concatenate([numbers.values for numbers in heard.values()]))
+    return Levels(values, unit)
+
+
+def _asked(table: Table, wanted: str, taken: Collection[int | None]) -> list[int]:
+    """Return the columns for one flag. A pattern passes over names, times and what is not a number."""
+    found = table.match("--power-column", wanted)
+    if len(found) == 1 or not set(wanted) & set("*?["):
+        return found
+    kept = [
+        column
+        for column in found
+        if column not in taken
+        and vocabulary.role(table.header[column]) not in ("time", "user", "name", "id")
+        and (table.numeric[column] or (table.header[column] and not any(map(is_text, table.cells(column)))))
+        and not _is_row_number(table, column)
+    ]
+    if not kept:
+        raise table.error(f"--power-column {wanted!r} fits no column of numbers, only {table.titles(found)}")
+    return kept
+
+
+def _is_row_number(table: Table, column: int) -> bool:
+    """Say whether a column is the nameless index that data frames are saved with."""
+    if column > 0 or table.header[0] or not any(table.header):
+        return False
+    return all(map(str.isdecimal, table.cells(0)))
+
+
+def _patterns(table: Table, columns: Sequence[int]) -> list[str]:
+    """Return the columns' names, with one pattern for those that differ only by a number."""
+    groups: dict[str, list[str]] = {}
+    for column in columns:
+        groups.setdefault(re.sub(r"\d+", "*", table.title(column)), []).append(table.title(column))
+    return [
+        each
+        for pattern, names in groups.items()
+        for each in ([f"'{pattern}'"] if len(set(names)) == len(names) > 1 else names)
+    ]
+
+
+def _unit(
+    table: Table, column: int, numbers: Numbers, flag: str | None, usual: str | None, *, negative: bool
+) -> Unit:
+    """Return the unit of the cells that have none typed after them."""
+    name = table.header[column]
+    stated, customary = vocabulary.stated_unit(name), vocabulary.usual_unit(name)
+    if flag is not None:
+        given = UNITS[validate.choice("--unit", flag.lower(), tuple(UNITS))]
+        written = given if stated is None else _TYPED_UNITS[stated]
+        if written.decibels != given.decibels:
+            raise table.error(f"the header {name!r} says {written.symbol}, against --unit {flag}; change one")
+        if written != given:
+            table.notes.append(f"Followed --unit {flag}, although the header says {written.symbol}.")
+        return given
+    typed = [unit for unit in numbers.units if unit in _TYPED_UNITS]
+    all_typed = sum(map(len, numbers.units.values())) == np.count_nonzero(~np.isnan(numbers.values))
+    if stated is None and typed and (len(typed) == 1 or all_typed):
+        stated = typed[0]
+    if stated is None and negative and not typed:
+        stated = customary or usual
+    if stated is None or (stated, customary) == ("db", "dbm"):
+        choices = "dbm, dbw or db, as there are negative values" if negative else ", ".join(UNITS)
+        raise table.error(f"the unit of {table.title(column)} is in doubt; add --unit with one of {choices}")
+    return _TYPED_UNITS[stated]
+
+
+def _linear(table: Table, column: int, numbers: Numbers, default: Unit, target: Unit) -> Floats:
+    """Convert a column to the linear form of the target, cell by cell where units are typed."""
+    rows_in = {default: np.ones(len(numbers.values), dtype=bool)}
+    for symbol, rows in numbers.units.items():
+        if symbol not in _TYPED_UNITS:
+            raise table.cell_error(rows[0], column, "is not a power")
+        rows_in[default][rows] = False
+        rows_in.setdefault(_TYPED_UNITS[symbol], np.zeros_like(rows_in[default]))[rows] = True
+    linear = np.empty(len(numbers.values))
+    for unit, chosen in rows_in.items():
+        values = np.where(chosen, numbers.values, math.nan)
+        if (unit.milliwatts is None) != (target.milliwatts is None):
+            complaint = (
+                f"is in {unit.symbol}, but the powers are in {target.symbol}; check --unit and --power-column"
+            )
+            raise table.cell_error(int(np.argmax(~np.isnan(values))), column, complaint)
+        _check_range(table, column, values, unit)
+        scale = (unit.milliwatts or 1) / (target.milliwatts or 1)
+        linear[chosen] = scale * (from_db(values) if unit.decibels else values)[chosen]
+    return linear
+
+
+def _check_range(table: Table, column: int, values: Floats, unit: Unit) -> None:
+    if unit.decibels:
+        most = _MOST_DECIBELS if unit.milliwatts is None else _MOST_DBM
+        wrong, complaint = (
+            (values >= most) | (values < -_MOST_DECIBELS),
+            f"is no received power in {unit.symbol}",
+        )
+    else:
+        wrong, complaint = (
+            values < 0,
+            "is negative, so it is not linear: for decibels add --unit dbm or --unit db",
+        )
+    for row in np.flatnonzero(wrong)[:1]:
+        raise table.cell_error(
+            row, column, f'{complaint}; if it means "not heard", add --missing {values[row]:g}'
+        )
+
+
+def _note_codes(table: Table, values: Floats) -> None:
+    """Point out a value that loggers use for "not heard", where it is common or far from the rest."""
+    values = values[~np.isnan(values)]
+    for code in _COMMON_CODES:
+        count = np.count_nonzero(values == code)
+        if 0 < count < len(values) and (
+            3 * count > len(values) > 10 or abs(values[values != code] - code).min() > 25
+        ):
+            table.notes.append(f'Took {code} as a reading; if it means "not heard", add --missing {code}.')

@@ -1,0 +1,209 @@
+"""Every reading in some files with its user, whether users have a row, a column or a file each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.core.errors import InvalidProblem
+from sicsched.core.text import counted
+from sicsched.core.validate import Floats, Ints
+from sicsched.files.cells import is_text
+from sicsched.files.levels import Levels, Unit, power_columns, read_levels
+from sicsched.files.options import ByUser
+from sicsched.files.source import FilePath, read_source
+from sicsched.files.table import Table, listing
+from sicsched.files.tables import filter_rows, open_table
+
+
+class Part(NamedTuple):
+    """The readings of one file.
+
+    Attributes:
+        table: The file.
+        powers: Rows x power columns, linear, and NaN for not heard.
+        users: The user of each of those, or -1 in a row that names none and has no reading.
+        by_column: Whether each power column is a user.
+    """
+
+    table: Table
+    powers: Floats
+    users: Ints
+    by_column: bool
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The readings of all files.
+
+    Attributes:
+        parts: One per file.
+        names: Each user's name, in order of appearance.
+        named: Whether the files name their users; if not, each row is one, named after its line.
+        unit: Powers are in its linear form.
+        notes: What was taken.
+    """
+
+    parts: list[Part]
+    names: list[str]
+    named: bool
+    unit: Unit
+    notes: list[str]
+
+    def heard(self) -> Ints:
+        """Return the users that have a reading, and note the others."""
+        found = np.zeros(len(self.names), dtype=bool)
+        for part in self.parts:
+            found[part.users[~np.isnan(part.powers)]] = True
+        if silent := [self.names[user] for user in np.flatnonzero(~found)]:
+            self.notes.append(f"Left out {counted(len(silent), 'user')} never heard: {listing(silent)}.")
+        return np.flatnonzero(found)
+
+
+def open_tables(paths: Sequence[FilePath], options: ByUser) -> list[Table]:
+    """Open files, keeping the rows that `--where` asks for."""
+    if not paths:
+        raise InvalidProblem("name at least one file of measurements, or - for standard input")
+    if len({Path(path).resolve() for path in paths}) < len(paths):
+        raise InvalidProblem("a file is named twice, which would count its readings twice")
+    return filter_rows([open_table(read_source(path), options) for path in paths], options.where)
+
+
+def collect(
+    tables: Sequence[Table],
+    options: ByUser,
+    *,
+    by_file: bool,
+    other_columns: Sequence[tuple[str, str]] = (),
+    per_slot: bool = False,
+) -> Readings:
+    """Read the powers of some tables, and find whose they are.
+
+    Args:
+        tables: The files.
+        options: The flags.
+        by_file: Whether a file that names no users is one user; otherwise each of its rows is.
+        other_columns: Flags and the columns that they name, which are not powers.
+        per_slot: Whether several power columns belong to one user.
+    """
+    user_columns = _user_columns(tables, options, by_file=by_file)
+    index: dict[str, int] = {}
+    parts, units, notes, named = [], [], [], True
+    for table, user_column, file_name in zip(tables, user_columns, _file_names(tables), strict=True):
+        taken = {table.find(flag, wanted) for flag, wanted in other_columns} | {user_column}
+        columns = power_columns(table, options, taken)
+        levels = read_levels(table, columns, options)
+        by_column = len(columns) > 1 and not per_slot
+        if by_column:
+            labels, rule = _column_names(table, columns, options), "each column is a user"
+        elif user_column is not None:
+            labels, rule = _row_names(table, user_column, levels), f"users by {table.title(user_column)}"
+        elif by_file:
+            labels, rule = [file_name], "each file is a user"
+        else:
+            labels, rule, named = [f"line {line}" for line in table.lines], _by_row(table), False
+        ids = np.array([index.setdefault(name, len(index)) if name else -1 for name in labels])
+        users = np.broadcast_to(ids if by_column else ids[:, None], levels.values.shape)
+        if not np.isnan(levels.values).all():
+            units.append(levels.unit)
+            notes.append(f"Powers from {table.titles(columns)}, in {levels.unit.symbol}; {rule}.")
+            levels.values[:] *= _conversion(table, levels.unit, units[0])
+        parts.append(Part(table, levels.values, users, by_column))
+        notes += [f"{table.name}: {note}" if by_file and " line " in note else note for note in table.notes]
+    if not units:
+        raise tables[0].error(
+            f"no user is ever heard: every cell of {table.titles(columns)} is empty or missing"
+        )
+    return Readings(parts, list(index), named, units[0], list(dict.fromkeys(notes + _near_twins(index))))
+
+
+def medians(groups: Ints, powers: Floats, count: int) -> Floats:
+    """Return the median in dB of each of `count` groups of linear powers; NaN where a group has none."""
+    heard = ~np.isnan(powers)
+    groups, powers = groups[heard], powers[heard]
+    ordered = powers[np.lexsort((powers, groups))]
+    sizes = np.bincount(groups, minlength=count)
+    starts, filled = np.cumsum(sizes) - sizes, sizes > 0
+    low, high = (ordered[(starts + middle)[filled]] for middle in ((sizes - 1) // 2, sizes // 2))
+    result = np.full(count, np.nan)
+    result[filled] = np.where(low == high, low, np.sqrt(low) * np.sqrt(high))
+    return result
+
+
+def naming_column(table: Table) -> int | None:
+    """Return the column that names users or nodes, if its name or its content leaves no doubt."""
+    for role in ("user", "name", "id"):
+        if found := [column for column in table.with_role(role) if any(table.cells(column))]:
+            return found[0] if len(found) == 1 else None
+    distinct = [
+        column
+        for column in sorted({*table.with_role("address"), *_text_columns(table)})
+        if len(set(table.labels(column)) - {""}) == len(table.rows)
+    ]
+    return distinct[0] if len(distinct) == 1 else None
+
+
+def _text_columns(table: Table) -> list[int]:
+    times = table.with_role("time")
+    first = table.rows[0]
+    return [c for c, cell in enumerate(first) if is_text(cell) and not table.numeric[c] and c not in times]
+
+
+def _user_columns(tables: Sequence[Table], options: ByUser, *, by_file: bool) -> list[int | None]:
+    if options.user_column is not None:
+        return [table.find("--user-column", options.user_column) for table in tables]
+    found = [naming_column(table) for table in tables]
+    if by_file:  # Files are users, unless every one has a column for them and some file holds several.
+        pairs = [(t, c) for t, c in zip(tables, found, strict=True) if c in t.with_role("user", "name")]
+        if len(pairs) < len(tables) or all(len(set(t.labels(c))) == 1 for t, c in pairs if c is not None):
+            return [None] * len(tables)
+    return found
+
+
+def _by_row(table: Table) -> str:
+    candidates = sorted({*table.with_role("user", "name", "id", "address", "tx"), *_text_columns(table)})
+    advice = f" (to pool rows, add --user-column with one of {table.titles(candidates)})"
+    return f"each row is a user{advice if candidates else ''}"
+
+
+def _column_names(table: Table, columns: Sequence[int], options: ByUser) -> list[str]:
+    if options.user_column is not None:
+        raise table.error(
+            f"several power columns ({table.titles(columns)}) are one user each; name one of them with "
+            "--power-column, or drop --user-column, or add --per-slot if they are slots"
+        )
+    names = [table.title(column) for column in columns]
+    if len(set(names)) < len(names):
+        return [f"{name} (column {column + 1})" for name, column in zip(names, columns, strict=True)]
+    return names
+
+
+def _row_names(table: Table, column: int, levels: Levels) -> list[str]:
+    names = table.labels(column)
+    for row in (row for row, name in enumerate(names) if not name):
+        if not np.isnan(levels.values[row]).all():
+            raise table.error(f"this row has a reading, but no user in {table.title(column)}", row)
+    return names
+
+
+def _file_names(tables: Sequence[Table]) -> list[str]:
+    stems = [Path(table.name).stem for table in tables]
+    return stems if len(set(stems)) == len(stems) else [table.name for table in tables]
+
+
+def _conversion(table: Table, unit: Unit, target: Unit) -> float:
+    if (unit.milliwatts is None) != (target.milliwatts is None):
+        raise table.error(f"its powers are in {unit.symbol}, but an earlier file's are in {target.symbol}")
+    return (unit.milliwatts or 1) / (target.milliwatts or 1)
+
+
+def _near_twins(names: dict[str, int]) -> list[str]:
+    first: dict[str, str] = {}
+    twins = [
+        f"{first[name.casefold()]} and {name}"
+        for name in names
+        if first.setdefault(name.casefold(), name) != name
+    ]
+    return [f"Kept apart users whose names differ only in case: {listing(twins)}."] if twins else []

@@ -1,0 +1,217 @@
+"""A table with named columns, and the flags that pick columns and rows from it."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from functools import cached_property
+from itertools import compress, islice
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sicsched.core.errors import InvalidProblem
+from sicsched.core.text import brief
+from sicsched.core.validate import Floats
+from sicsched.files import vocabulary
+from sicsched.files.cells import Notation, decimal_marks, is_blank, is_number, read_number, tidy
+from sicsched.files.grid import SAMPLE
+from sicsched.files.source import error_in
+
+_WHOLE = re.compile(r"(\d+)\.0+")
+_MOST_LISTED = 12
+
+
+class Numbers(NamedTuple):
+    """A column's values, NaN where there are none, and the rows in which each unit is typed after them."""
+
+    values: Floats
+    units: dict[str, list[int]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal length. Columns are counted from 0 here, and from 1 for users.
+
+    Attributes:
+        name: The file's, for messages.
+        header: Each column's name, or "".
+        rows: The cells, as text.
+        lines: Each row's line in the file.
+        notation: How to read a number whose own column leaves its decimal mark in doubt.
+        notes: What was assumed so far; readers add to them.
+    """
+
+    name: str
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    notation: Notation
+    notes: list[str] = field(default_factory=list)
+
+    def title(self, column: int) -> str:
+        """Return a column's name, or else "column 3"."""
+        return self.header[column] or f"column {column + 1}"
+
+    def titles(self, columns: Sequence[int] = ()) -> str:
+        """List some columns in a message, or else all."""
+        return listing([self.title(column) for column in columns or range(len(self.header))])
+
+    def error(self, message: str, row: int | None = None) -> InvalidProblem:
+        """Build an error that names the file and the row's line."""
+        return error_in(self.name, message, None if row is None else self.lines[row])
+
+    def cell_error(self, row: int, column: int, complaint: str) -> InvalidProblem:
+        """Build an error about one cell."""
+        return self.error(f"{brief(self.rows[row][column].strip())} in {self.title(column)} {complaint}", row)
+
+    def cells(self, column: int) -> list[str]:
+        """Return a column's text."""
+        return [row[column].strip() for row in self.rows]
+
+    def labels(self, column: int) -> list[str]:
+        """Return a column of names, each spelt one way."""
+        cells = self.cells(column)
+        spelling = {cell: label(cell) for cell in set(cells)}
+        return [spelling[cell] for cell in cells]
+
+    def numbers(self, column: int, missing: Sequence[str] = ()) -> Numbers:
+        """Return a column's values. `missing` lists further numbers or words that stand for none."""
+        cells = self.cells(column)
+        marks = "" if self.notation.declared else decimal_marks("\n".join(cells))
+        notation = Notation(marks) if marks else self.notation
+        found = _plain_numbers(cells, notation) or self._any_numbers(column, notation, missing)
+        if sentinels := [read_number(value, Notation(".,"))[0] for value in missing if is_number(value)]:
+            found.values[np.isin(found.values, sentinels)] = math.nan
+        return found
+
+    @cached_property
+    def numeric(self) -> list[bool]:
+        """Whether each column is one of numbers, going by the first cells that it fills."""
+        return [self._is_numeric(column) for column in range(len(self.header))]
+
+    def with_role(self, *roles: str) -> list[int]:
+        """Return the columns whose names have one of these roles."""
+        return [column for column, name in enumerate(self.header) if vocabulary.role(name) in roles]
+
+    def find(self, flag: str, wanted: str) -> int:
+        """Return the one column that a flag names."""
+        found = self.match(flag, wanted)
+        if len(found) > 1:
+            raise self.error(f"{flag} {brief(wanted)} fits several columns: {self.titles(found)}")
+        return found[0]
+
+    def match(self, flag: str, wanted: str) -> list[int]:
+        """Return the columns that fit a name, a number from 1, a pattern, or a list of those."""
+        columns = range(len(self.header))
+        if named := self._named(wanted):
+            return named
+        if wanted.strip().isdecimal() and len(wanted) < 10 and int(wanted) - 1 in columns:
+            return [int(wanted) - 1]
+        if "," in wanted:
+            return [column for part in wanted.split(",") for column in self.match(flag, part)]
+        for spell in (tidy, _without_gaps):
+            if fitting := [c for c in columns if fnmatchcase(spell(self.title(c)), spell(wanted))]:
+                return fitting
+        raise self.error(
+            f"{flag} {brief(wanted)} fits no column; give a number from 1 to {len(columns)}, "
+            f"or one of {self.titles(columns)}"
+        )
+
+    def where(self, conditions: Sequence[str]) -> Self:
+        """Keep the rows that have, in each column named, one of the values given for it."""
+        wanted: dict[int, set[str | float]] = {}
+        for condition in conditions:
+            name, equals, value = condition.partition("=")
+            if not equals:
+                raise InvalidProblem(f"--where must be COLUMN=VALUE, not {brief(condition)}")
+            wanted.setdefault(self.find("--where", name), set()).add(_comparable(value))
+        table = self
+        for column, values in wanted.items():
+            cells = table.cells(column)
+            kept = {cell for cell in set(cells) if _comparable(cell) in values}
+            keep = [cell in kept for cell in cells]
+            table = replace(
+                table, rows=list(compress(table.rows, keep)), lines=list(compress(table.lines, keep))
+            )
+        return table
+
+    def _named(self, wanted: str) -> list[int]:
+        """Return the column with a name, trying looser spellings in turn."""
+        loose = () if set(wanted) & set("*?,") else (vocabulary.key, vocabulary.stem)
+        spellings: tuple[Callable[[str], str], ...] = (str.strip, tidy, *loose)
+        for spell in spellings:
+            target = vocabulary.key(wanted) if spell in loose else spell(wanted)
+            found = [column for column, name in enumerate(self.header) if target and spell(name) == target]
+            if len(found) > 1:
+                numbers = listing([str(column + 1) for column in found])
+                raise self.error(f"several columns are named {brief(wanted)}; give a number: {numbers}")
+            if found:
+                return found
+        return []
+
+    def _is_numeric(self, column: int) -> bool:
+        filled = list(islice((row[column] for row in self.rows if not is_blank(row[column])), SAMPLE // 10))
+        return 2 * sum(map(is_number, filled)) >= len(filled) > 0
+
+    def _any_numbers(self, column: int, notation: Notation, missing: Sequence[str]) -> Numbers:
+        words = set(map(tidy, missing))
+        parsed: dict[str, tuple[float, str]] = {}
+        found = Numbers(np.empty(len(self.rows)), {})
+        for row, cell in enumerate(self.cells(column)):
+            if cell not in parsed:
+                try:
+                    parsed[cell] = (math.nan, "") if tidy(cell) in words else read_number(cell, notation)
+                except ValueError as error:
+                    raise self.cell_error(row, column, f"{error}{self._advice(row, cell)}") from None
+            found.values[row], unit = parsed[cell]
+            if unit:
+                found.units.setdefault(unit, []).append(row)
+        return found
+
+    def _advice(self, row: int, cell: str) -> str:
+        if is_number(cell):
+            return ""
+        if cell.startswith("="):
+            return "; open and save the file in a spreadsheet, so that formulas have values"
+        header = f"; if this line is the header, add --header-line {self.lines[row]}"
+        misplaced = row < SAMPLE // 10 and not any(map(is_number, self.rows[row]))
+        return f"; correct it, or add --missing {brief(cell)} if it means no value{header * misplaced}"
+
+
+def label(cell: str) -> str:
+    """Spell a name one way: accents composed, plain spaces, and 12 for a spreadsheet's 12.0."""
+    text = unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip(" \t\0\u200b\ufeff")
+    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def listing(names: Sequence[str]) -> str:
+    """Join the first names for a message."""
+    shown = ", ".join(name if len(name) <= 40 else f"{name[:37]}..." for name in names[:_MOST_LISTED])
+    return shown if len(names) <= _MOST_LISTED else f"{shown} and {len(names) - _MOST_LISTED:,} more"
+
+
+def _plain_numbers(cells: list[str], notation: Notation) -> Numbers | None:
+    """Read a column quickly, if it is as a program writes it."""
+    if "." in notation.decimal and "_" not in "".join(cells):
+        with suppress(ValueError):
+            values = np.array([float(cell or "nan") for cell in cells])
+            if not np.isinf(values).any():
+                return Numbers(values, {})
+    return None
+
+
+def _without_gaps(name: str) -> str:
+    return re.sub(r"[\s_-]", "", tidy(name))
+
+
+def _comparable(cell: str) -> str | float:
+    """Return what makes 3 equal 3.0, and Up equal up. Long numbers are names, which a float would round."""
+    text = tidy(label(cell))
+    with suppress(ValueError):
+        if len(text) <= 15 and not is_blank(text):
+            return read_number(text, Notation(".,"))[0]
+    return text

@@ -1,0 +1,127 @@
+"""Opening a table of any format: the one way in for every reader of measurements."""
+
+from collections.abc import Sequence
+
+from sicsched.core import validate
+from sicsched.core.errors import InvalidProblem
+from sicsched.core.text import counted
+from sicsched.files import sheets, vocabulary
+from sicsched.files.cells import Notation, decimal_marks, is_blank, is_number
+from sicsched.files.delimited import SPACE, read_delimited
+from sicsched.files.documents import is_json
+from sicsched.files.grid import SAMPLE, Grid
+from sicsched.files.header import Header, find_header, header_at
+from sicsched.files.options import Layout
+from sicsched.files.source import Source
+from sicsched.files.table import Table, label, listing
+
+_OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_SUMMARIES = frozenset(["total", "totals", "grandtotal", "sum", "average", "avg", "mean", "median"])
+
+
+def open_table(source: Source, layout: Layout) -> Table:
+    """Read text, a workbook or an array into rows of equal length under a header."""
+    if source.content.startswith(sheets.ARRAY_SIGNATURE):
+        grid, fields = sheets.read_array(source)
+        header = Header(fields, 0)
+    else:
+        grid = _read_grid(source, layout)
+        header = _header(source, grid, layout)
+    names = [" ".join(label(name).split()) for name in header.names]
+    rows, lines = _data_rows(grid, header)
+    if not rows:
+        raise source.error(f"there are no rows of data below the header, {listing(names)}")
+    table = Table(source.name, names, rows, lines, _notation(grid, layout), grid.notes)
+    _square_off(table, grid.separator)
+    return table
+
+
+def filter_rows(tables: Sequence[Table], conditions: Sequence[str]) -> list[Table]:
+    """Apply `--where`, leaving out the tables that it empties; it may not empty them all."""
+    kept = [found for table in tables if (found := table.where(conditions)).rows]
+    if kept:
+        return kept
+    first = tables[0]
+    columns = dict.fromkeys(first.find("--where", condition.partition("=")[0]) for condition in conditions)
+    held = [f"{first.title(c)} holds {listing(list(dict.fromkeys(first.cells(c))))}" for c in columns]
+    raise InvalidProblem(f"no row fits --where {' '.join(conditions)}; in {first.name}, {'; '.join(held)}")
+
+
+def _read_grid(source: Source, layout: Layout) -> Grid:
+    if source.content.startswith(_OLD_WORKBOOK_SIGNATURE):
+        raise source.error("this is an old or encrypted workbook; save it as .xlsx or CSV")
+    if source.content.startswith(sheets.WORKBOOK_SIGNATURE):
+        return sheets.read_workbook(source, layout.sheet)
+    if is_json(source):
+        raise source.error("this is JSON, not a table; for a problem file, use sicsched solve")
+    return read_delimited(source, layout)
+
+
+def _header(source: Source, grid: Grid, layout: Layout) -> Header:
+    if not grid.rows:
+        raise source.error("there is no table, only comments and empty rows")
+    if layout.header_line is not None:
+        given = header_at(grid, validate.integer("--header-line", layout.header_line))
+        if given is None:
+            raise source.error(
+                "--header-line names a line that is empty, or past the end", layout.header_line
+            )
+        return given
+    header = find_header(grid)
+    if any(any(map(is_number, row)) for row in grid.rows[: max(header.start - 1, 0)]):
+        first = grid.lines[min(header.start, len(grid.lines) - 1)]
+        grid.notes.append(f"The data starts on line {first}; if it does not, add --header-line.")
+    return header
+
+
+def _data_rows(grid: Grid, header: Header) -> tuple[list[list[str]], list[int]]:
+    """Return the rows and their lines, without repeats of the header or a summary at the foot."""
+    kept = [index for index in range(header.start, len(grid.rows)) if grid.rows[index] != header.names]
+    while len(kept) > 1 and _is_summary(grid.rows[kept[-1]]):
+        grid.notes.append(f"Skipped line {grid.lines[kept.pop()]}, a summary of the rows above.")
+    return [grid.rows[index] for index in kept], [grid.lines[index] for index in kept]
+
+
+def _is_summary(row: list[str]) -> bool:
+    return vocabulary.key(next((cell for cell in row if not is_blank(cell)), "")) in _SUMMARIES
+
+
+def _notation(grid: Grid, layout: Layout) -> Notation:
+    if layout.decimal_mark is not None:
+        return Notation(layout.decimal_mark, declared=True)
+    numbers = [cell for row in grid.rows[:SAMPLE] for cell in row[:SAMPLE] if is_number(cell)]
+    return Notation(decimal_marks("\n".join(numbers)) or (".," if grid.separator == ";" else "."))
+
+
+def _square_off(table: Table, separator: str) -> None:
+    """Give all rows the header's length, in place, refusing those whose cells may have shifted."""
+    named = bool(table.header)
+    width = len(table.header) if named or not separator else len(table.rows[0])
+    if not separator and len(table.rows[0]) > 1:  # In a sheet, a cell's column is never in doubt.
+        width = max(width, *map(len, table.rows))
+    width = max(width, 1)
+    table.header.extend([""] * (width - len(table.header)))
+    short = []
+    for index, row in enumerate(table.rows):
+        if len(row) == width:
+            continue
+        if separator == "\t" and len(filled := [cell for cell in row if cell.strip()]) == width:
+            row[:] = filled  # Tabs typed until the columns line up.
+        if any(map(str.strip, row[width:])) or (separator == SPACE and len(row) > 1 and len(row) < width):
+            raise table.error(_ragged(len(row), width, separator, named=named), index)
+        if len(row) < width and separator:
+            short.append(table.lines[index])
+        row[:] = row[:width] + [""] * (width - len(row))
+    if short:
+        table.notes.append(
+            f"Filled up {counted(len(short), 'short row')} with empty cells, from line {short[0]}."
+        )
+
+
+def _ragged(count: int, width: int, separator: str, *, named: bool) -> str:
+    advice = {
+        ",": "put quotes around decimal commas and names with commas, or add --separator or --header-line",
+        SPACE: "write N/A in empty cells and put quotes around names with spaces, or add --separator",
+    }.get(separator, "correct it, or add --separator or --header-line")
+    model = "header" if named else "first row"
+    return f"this row has {counted(count, 'cell')}, but the {model} has {width}; {advice}"
