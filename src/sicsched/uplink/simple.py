@@ -84,8 +84,13 @@ IN_TURN = Rule(lambda p, slots, _: placing.place_in_turn(np.arange(len(p)), slot
 
 
 def greedy_max_promise(frame: Uplink) -> Promise:
-    """Return what GreedyMax guarantees."""
-    return HEURISTIC
+    """Return what GreedyMax guarantees (proofs/greedy_max.md)."""
+    if not _is_plain(frame, "throughput") or frame.slots is None:
+        return HEURISTIC
+    if slot_capacity(frame) <= 2 or frame.slots == 1 or frame.num_users <= frame.slots:
+        return EXACT
+    may_bind = slot_capacity(frame) <= frame.num_users - frame.slots
+    return Promise(False, f"within {0.531 if may_bind else 0.03} bit/s/Hz per slot of the optimum")
 
 
 def pairing_promise(frame: Uplink) -> Promise:
@@ -99,10 +104,14 @@ def greedy_fair_promise(frame: Uplink) -> Promise:
 
 
 def round_robin_promise(frame: Uplink) -> Promise:
-    """Return what Algorithm 4 guarantees."""
-    if frame.is_classic and frame.objective == "max-min-sinr" and frame.slots is not None:
-        return EXACT if frame.slots == 1 or frame.num_users <= 2 * frame.slots else HEURISTIC
-    return HEURISTIC
+    """Return what Algorithm 4 guarantees (proofs/round_robin.md)."""
+    if not frame.is_classic or frame.objective not in ("max-min-sinr", "min-slots"):
+        return HEURISTIC
+    if frame.slots is None:
+        return EXACT if slot_capacity(frame) <= 2 else HEURISTIC
+    if frame.slots == 1 or frame.num_users <= 2 * frame.slots:
+        return EXACT
+    return HEURISTIC if np.any(frame.min_sinr) else Promise(False, "at least half of the best lowest SINR")
 
 
 def _is_plain(frame: Uplink, objective: str) -> bool:
