@@ -14,7 +14,7 @@ from sicsched.uplink.general.slot import THROUGHPUT, Demands, Receiver, build_re
 from sicsched.uplink.limits import MAX_USERS, MAX_WEIGHT
 from sicsched.uplink.online.groups import Group, admit_all, admit_in_turn, build_group, enlarge
 from sicsched.uplink.online.history import History, close_frame, open_frame
-from sicsched.uplink.online.pairs import Bands, best_pair, best_single, build_bands, build_ceilings
+from sicsched.uplink.online.pairs import Bands, Ceilings, best_pair, best_single, build_bands, build_ceilings
 from sicsched.uplink.problem import Uplink
 
 POLICIES = ("proportional-fair", "max-throughput", "max-weight", "round-robin")
@@ -44,7 +44,29 @@ class Rules(NamedTuple):
     most: int
     floors: Floats
     receiver: Receiver
-    ceilings: Floats
+    ceilings: Ceilings
+
+
+class _Frame(NamedTuple):
+    """A frame's input, and its schedule so far."""
+
+    powers: Floats
+    backlog: Floats
+    averages: Floats
+    queue: Ints
+    most: int
+    users: Ints
+    starts: Ints
+    rates: Floats
+
+
+class _Work(NamedTuple):
+    """The space in which one slot is chosen."""
+
+    snr: Floats
+    candidates: Ints
+    group: Group
+    bands: Bands
 
 
 def build_rules(cell: Uplink, policy: str, window: float) -> Rules:
@@ -83,39 +105,50 @@ def schedule_frame(
     demands = _build_demands(rules, count, backlog)
     offered = _offers(rules, powers, demands)
     averages = open_frame(history, offered, rules.window, rules.slots)
-    weights, rates, snr = np.empty(count), np.zeros(count), np.empty(count)
+    weights = np.empty(count)
     for user in range(count):
         weights[user] = _weight(rules.policy, averages[user], demands.backlogs[user])
         demands.weights[user] = weights[user] if offered[user] > 0 else 0.0
     queue, most = _build_queue(rules, history, demands)
     users, starts = np.empty(rules.slots * most, np.int64), np.zeros(rules.slots + 1, np.int64)
-    candidates, group, bands = np.empty(count, np.int64), build_group(count), build_bands(count)
-
-    for slot in range(rules.slots):
-        eligible = candidates[: _list_candidates(candidates, snr, queue, rules.noise, powers, slot, demands)]
-        if rules.policy == _ROUND_ROBIN:
-            size = admit_in_turn(
-                group, np.int64(0), most, eligible, snr, rules.receiver, demands, np.bool_(0)
-            )
-            _send_to_back(queue, group)
-        else:
-            size = _choose(group, most, eligible, snr, rules, demands, bands)
-        decode(group.members[:size], snr, rules.receiver, group.heard)
-        for at, user in enumerate(group.members[:size]):
-            users[starts[slot] + at] = user
-            rates[user] += rate_at(rules.receiver, group.heard[at])
-            if rules.policy == _PROPORTIONAL_FAIR:
-                demands.weights[user] = _fair_weight(averages[user] + rates[user] / rules.window)
-            if len(backlog) > 0:
-                rates[user] = min(rates[user], backlog[user])
-                demands.backlogs[user] = backlog[user] - rates[user]
-                demands.weights[user] *= rates[user] < backlog[user]
-        starts[slot + 1] = starts[slot] + size
-
+    frame = _Frame(powers, backlog, averages, queue, most, users, starts, np.zeros(count))
+    work = _Work(np.empty(count), np.empty(count, np.int64), build_group(count), build_bands(count))
+    _fill_slots(rules, frame, demands, work)
     for place, user in enumerate(queue):
         history[user]["turn"] = count - place
-    close_frame(history, offered, rates, rules.window)
-    return users[: starts[-1]], starts, rates, weights
+    close_frame(history, offered, frame.rates, rules.window)
+    return users[: starts[-1]], starts, frame.rates, weights
+
+
+@kernel(allocates=False)
+def _fill_slots(rules: Rules, frame: _Frame, demands: Demands, work: _Work) -> None:
+    snr, group, receiver = work.snr, work.group, rules.receiver
+    for slot in range(rules.slots):
+        candidates = work.candidates[: _list_candidates(work, frame, slot, rules.noise, demands)]
+        if rules.policy == _ROUND_ROBIN:
+            size = admit_in_turn(group, frame.most, candidates, snr, receiver, demands)
+            _send_to_back(frame.queue, group, work.candidates)
+        else:
+            size = _choose(group, frame.most, candidates, snr, rules, demands, work.bands)
+        members, sinr = group.members[:size], group.heard
+        decode(members, snr, receiver, sinr)
+        for at, user in enumerate(members):
+            frame.users[frame.starts[slot] + at] = user
+            _grant(rules, frame, demands, user, rate_at(receiver, sinr[at]))
+        frame.starts[slot + 1] = frame.starts[slot] + size
+
+
+@kernel(allocates=False, inline=True)
+def _grant(rules: Rules, frame: _Frame, demands: Demands, user: int, rate: float) -> None:
+    """Add to a user's rate, and lower its claim on the slots that remain."""
+    frame.rates[user] += rate
+    if rules.policy == _PROPORTIONAL_FAIR:
+        demands.weights[user] = _fair_weight(frame.averages[user] + frame.rates[user] / rules.window)
+    if len(frame.backlog) > 0:
+        frame.rates[user] = min(frame.rates[user], frame.backlog[user])
+        demands.backlogs[user] = frame.backlog[user] - frame.rates[user]
+        if demands.backlogs[user] == 0:
+            demands.weights[user] = 0.0
 
 
 @kernel(allocates=False)
@@ -188,27 +221,25 @@ def _build_queue(rules: Rules, history: History, demands: Demands) -> tuple[Ints
 
 
 @kernel(allocates=False)
-def _list_candidates(
-    candidates: Ints, snr: Floats, queue: Ints, noise: float, powers: Floats, slot: int, demands: Demands
-) -> int:
+def _list_candidates(work: _Work, frame: _Frame, slot: int, noise: float, demands: Demands) -> int:
     """Write every user's SNR in a slot, list those who could use it alone, and return their number."""
-    column, count = min(slot, powers.shape[1] - 1), 0
-    for user in queue:
-        snr[user], candidates[count] = powers[user, column] / noise, user
-        count += (snr[user] >= demands.floors[user]) & (demands.weights[user] > 0)
+    column, count = min(slot, frame.powers.shape[1] - 1), 0
+    for user in frame.queue:
+        snr = frame.powers[user, column] / noise
+        work.snr[user], work.candidates[count] = snr, user
+        count += (snr >= demands.floors[user]) & (demands.weights[user] > 0)
     return count
 
 
 @kernel(allocates=False)
-def _send_to_back(queue: Ints, group: Group) -> None:
-    """Move a slot's members behind the others, each keeping its order, and unmark them."""
-    served = 0
-    for place in range(len(queue)):
-        user = queue[place]
+def _send_to_back(queue: Ints, group: Group, served: Ints) -> None:
+    """Move a slot's members behind the others, in the order in which they waited, and unmark them."""
+    count = 0
+    for place, user in enumerate(queue):
         if group.inside[user]:
-            group.inside[user], group.between[served] = False, user
-            served += 1
+            group.inside[user], served[count] = False, user
+            count += 1
         else:
-            queue[place - served] = user
-    for at in range(served):
-        queue[len(queue) - served + at] = group.between[at]
+            queue[place - count] = user
+    for at in range(count):
+        queue[len(queue) - count + at] = served[at]

@@ -93,7 +93,9 @@ def enlarge(
         if value <= before * (1 + TIE):
             break
     if size == _SEARCHED:
-        size = admit_in_turn(group, size, most, candidates, snr, receiver, demands, True)
+        for at in range(len(candidates)):
+            if size < most and not group.inside[candidates[at]]:
+                size, value = _add_best(group, size, candidates[at : at + 1], snr, receiver, demands)
     for user in group.members[:size]:
         group.inside[user] = False
     return size
@@ -101,30 +103,19 @@ def enlarge(
 
 @kernel(allocates=False)
 def admit_in_turn(
-    group: Group,
-    size: int,
-    most: int,
-    candidates: Ints,
-    snr: Floats,
-    receiver: Receiver,
-    demands: Demands,
-    must_pay: bool,
+    group: Group, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
 ) -> int:
-    """Admit each candidate who fits, in the order given, and return the new size.
-
-    With `must_pay`, it also has to raise the slot's worth.
-    """
-    value = _survey(group, size, snr, receiver, demands)
+    """Fill an empty slot with the first candidates who fit together, mark them, and return their number."""
+    size = np.int64(0)
     for user in candidates:
         if size == most:
             break
-        if not group.inside[user]:
-            joined, place = _best_place(group, size, user, snr, receiver, demands)
-            if joined > (value * (1 + TIE) if must_pay else -math.inf):
-                _insert(group, size, place, user)
-                size += 1
-                value = _survey(group, size, snr, receiver, demands)
-    return size
+        _survey(group, size, snr, receiver, demands)
+        joined, place = _best_place(group, size, user, snr, receiver, demands)
+        if joined > -math.inf:
+            _insert(group, size, place, user)
+            size += 1
+    return int(size)
 
 
 @kernel(allocates=False)

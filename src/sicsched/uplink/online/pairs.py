@@ -20,26 +20,42 @@ from sicsched.uplink.limits import MAX_POWER
 TIE = 1e-12
 """Worths this close, relative, are equal; the stronger user is then decoded first."""
 
-# A band is the leading bits of the SNR as a float: two bands to an octave, from -60 dB to 132 dB.
-_SHIFT = 51
-_BANDS = 128
-_LOWEST = int(np.float64(2.0**-20).view(np.int64)) >> _SHIFT
+# A float's bits, read as an integer, rise like its logarithm. A band is an equal stretch of them: three to an
+# octave, from -48 dB to 120 dB. The bands at the two ends also take all that lies beyond.
+_BANDS = 168
+_WIDTH = 2**52 // 3
+_LOWEST = int(np.float64(2.0**-16).view(np.int64)) // _WIDTH
 
 _TRIES = 4096
 _TRIES_PER_USER = 16
+
+
+class Ceilings(NamedTuple):
+    """The most rate that a band allows.
+
+    Attributes:
+        alone: For a user alone in the slot.
+        lead: For the first of two users, as [the second's band, the first's band].
+        trail: For the second, indexed likewise.
+    """
+
+    alone: Floats
+    lead: Floats
+    trail: Floats
 
 
 class Bands(NamedTuple):
     """The candidates for one slot, by band of SNR.
 
     Attributes:
-        occupied: The bands that hold a user, strongest first.
+        occupied: The bands that hold a user.
         head: Each band's first user, or -1.
         following: For each user, the next one in its band, or -1.
         weight: Each band's largest weight.
         limit: Its largest weight x backlog.
         weakest: Its least SNR.
         strongest: Its largest SNR.
+        promise: A bound on the worth of any pair in which one of its users is decoded first.
     """
 
     occupied: Ints
@@ -49,14 +65,15 @@ class Bands(NamedTuple):
     limit: Floats
     weakest: Floats
     strongest: Floats
+    promise: Floats
 
 
 @functools.lru_cache(maxsize=16)
-def build_ceilings(residual: float, table: RateTable | None) -> Floats:
-    """Return the most rate for a user of band i and one of band j after it, as [i, j, 0] and [i, j, 1]."""
-    edges = (np.arange(_LOWEST, _LOWEST + _BANDS + 1, dtype=np.int64) << _SHIFT).view(np.float64)
+def build_ceilings(residual: float, table: RateTable | None) -> Ceilings:
+    """Return a receiver's ceilings, which callers share and must not change."""
+    edges = (np.arange(_LOWEST, _LOWEST + _BANDS + 1, dtype=np.int64) * _WIDTH).view(np.float64)
     edges[0], edges[-1] = 0, MAX_POWER
-    ceilings = np.empty((_BANDS, _BANDS, 2))
+    ceilings = Ceilings(np.empty(_BANDS), *np.empty((2, _BANDS, _BANDS)))
     _tabulate(build_receiver(residual, table), edges, ceilings)
     return ceilings
 
@@ -72,17 +89,18 @@ def build_bands(num_users: int) -> Bands:
         np.empty(_BANDS),
         np.empty(_BANDS),
         np.empty(_BANDS),
+        np.empty(_BANDS),
     )
 
 
 @kernel(allocates=False)
 def best_single(
-    members: Ints, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands, ceilings: Floats
+    members: Ints, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands, ceilings: Ceilings
 ) -> float:
     """Put the candidate who is worth most alone in `members[0]`, and return that worth."""
     best = -math.inf
     for user in candidates:
-        if demands.weights[user] * ceilings[_band(snr[user]), 0, 0] > best:
+        if demands.weights[user] * ceilings.alone[_band(snr[user])] > best:
             value = worth(receiver, demands, user, snr[user])
             if value > best:
                 best, members[0] = value, user
@@ -97,7 +115,7 @@ def best_pair(
     snr: Floats,
     receiver: Receiver,
     demands: Demands,
-    ceilings: Floats,
+    ceilings: Ceilings,
     bands: Bands,
 ) -> bool:
     """Put the best pair in `members[:2]` if it is worth more than `best`, and say whether it is.
@@ -106,20 +124,43 @@ def best_pair(
     them; so up to 72 candidates it is always exact.
     """
     occupied = bands.occupied[: _fill(bands, candidates, snr, demands)]
+    _rank_leads(bands, occupied, ceilings)
     tries = _TRIES + _TRIES_PER_USER * len(candidates)
     best = alone = best * (1 + TIE)
     for lead in occupied:
-        weight, limit = bands.weight[lead], bands.limit[lead]
+        if bands.promise[lead] <= best:
+            continue
         for trail in occupied:
-            bound = min(weight * ceilings[lead, trail, 0], limit)
-            bound += min(bands.weight[trail] * ceilings[lead, trail, 1], bands.limit[trail])
-            if bound <= best:
+            lead_rate = ceilings.lead[trail, lead]
+            trail_bound = min(bands.weight[trail] * ceilings.trail[trail, lead], bands.limit[trail])
+            if min(bands.weight[lead] * lead_rate, bands.limit[lead]) + trail_bound <= best:
                 continue
             first = bands.head[lead]
             while first >= 0 and tries > 0:
-                best, tried = _try_band(members, best, first, trail, snr, receiver, demands, bands)
-                first, tries = bands.following[first], tries - tried
+                if demands.weights[first] * lead_rate + trail_bound > best:
+                    best, tried = _try_band(members, best, first, trail, snr, receiver, demands, bands)
+                    tries -= tried
+                first = bands.following[first]
     return best > alone
+
+
+@kernel(allocates=False)
+def _rank_leads(bands: Bands, occupied: Ints, ceilings: Ceilings) -> None:
+    """Fill `promise`, and move the band with the most to the front of `occupied`."""
+    # Slices that start at 0 let the compiler use vector instructions.
+    span = slice(occupied[-1], occupied[0] + 1)
+    weight, limit, promise = bands.weight[span], bands.limit[span], bands.promise[span]
+    for trail in occupied:
+        lead_rate, trail_rate = ceilings.lead[trail][span], ceilings.trail[trail][span]
+        trail_weight, trail_limit = bands.weight[trail], bands.limit[trail]
+        for at in range(len(promise)):
+            bound = min(weight[at] * lead_rate[at], limit[at]) + min(
+                trail_weight * trail_rate[at], trail_limit
+            )
+            promise[at] = max(promise[at], bound)
+    for at in range(1, len(occupied)):
+        if bands.promise[occupied[at]] > bands.promise[occupied[0]]:
+            occupied[0], occupied[at] = occupied[at], occupied[0]
 
 
 @kernel(allocates=False, inline=True)
@@ -155,7 +196,7 @@ def _fill(bands: Bands, candidates: Ints, snr: Floats, demands: Demands) -> int:
     """Sort the candidates into bands, and return how many are occupied."""
     for band in range(_BANDS):
         bands.head[band] = -1
-        bands.weight[band] = bands.limit[band] = bands.strongest[band] = 0.0
+        bands.weight[band] = bands.limit[band] = bands.strongest[band] = bands.promise[band] = 0.0
         bands.weakest[band] = math.inf
     for user in candidates:
         band, weight = _band(snr[user]), demands.weights[user]
@@ -173,13 +214,16 @@ def _fill(bands: Bands, candidates: Ints, snr: Floats, demands: Demands) -> int:
 
 @kernel(allocates=False, inline=True)
 def _band(snr: float) -> int:
-    return min(max(int(np.float64(snr).view(np.int64) >> _SHIFT) - _LOWEST, 0), _BANDS - 1)
+    return min(max(int(np.float64(snr).view(np.int64) // _WIDTH) - _LOWEST, 0), _BANDS - 1)
 
 
 @kernel(allocates=False)
-def _tabulate(receiver: Receiver, edges: Floats, ceilings: Floats) -> None:
+def _tabulate(receiver: Receiver, edges: Floats, ceilings: Ceilings) -> None:
     for lead in range(_BANDS):
+        ceilings.alone[lead] = rate_at(receiver, edges[lead + 1])
         for trail in range(_BANDS):
-            background = 1 + receiver.residual * edges[lead]
-            ceilings[lead, trail, 0] = rate_at(receiver, edges[lead + 1] / (1 + edges[trail]))
-            ceilings[lead, trail, 1] = rate_at(receiver, edges[trail + 1] / background)
+            lead_rate = rate_at(receiver, edges[lead + 1] / (1 + edges[trail]))
+            trail_rate = rate_at(receiver, edges[trail + 1] / (1 + receiver.residual * edges[lead]))
+            # Two users of whom one gets nothing are no better than the other alone.
+            ceilings.lead[trail, lead] = lead_rate if trail_rate > 0 else 0.0
+            ceilings.trail[trail, lead] = trail_rate if lead_rate > 0 else 0.0
