@@ -73,10 +73,10 @@ def _run(arguments: list[str]) -> int:
         name="sicsched",
         help="Schedule wireless transmissions under interference cancellation, and say what is proved.",
         version=__version__,
-        help_format="plaintext",
+        help_format="markdown",
         help_flags=_HELP_FLAGS,
         help_epilogue=_methods_help(arguments),
-        default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
+        default_parameter=Parameter(negative=(), json_list=False, json_dict=False, show_default=_default),
         print_error=False,
         exit_on_error=False,
         verbose=False,
@@ -89,6 +89,11 @@ def _run(arguments: list[str]) -> int:
     code = app(["./-" if argument == "-" else argument for argument in arguments])
     sys.stdout.flush()
     return int(code or Exit.OK)
+
+
+def _default(value: object) -> str | None:
+    """Show a flag's default in the help, unless that is only its absence."""
+    return None if value is None or value is False or value == () else str(value)
 
 
 def _methods_help(arguments: list[str]) -> str | None:

@@ -13,12 +13,17 @@ def complexity(file: Path, /, *, json: bool = False, out: Path | None = None) ->
 
     Args:
         file: A problem of any family as JSON, or - for standard input.
-        json: Print the class, the reason and the methods as JSON.
+        json: Print JSON: the problem, and as its result the class, the reason and the methods.
         out: Write the same to a .json file, or the methods to a .csv file.
     """
     output = Output(json=json, out=out)
     output.prepare(file)
-    answer = api.complexity(load_problem(file))
-    data = answer.to_dict()
-    output.deliver(text=lambda: str(answer), data=lambda: data, rows=lambda: data["methods"], draw=None)
+    problem = load_problem(file)
+    answer = api.complexity(problem)
+    output.deliver(
+        text=lambda: str(answer),
+        data=lambda: {"problem": problem.to_dict(), "result": answer.to_dict()},
+        rows=lambda: answer.to_dict()["methods"],
+        draw=None,
+    )
     return Exit.OK

@@ -12,7 +12,7 @@ from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.problem import Problem
 from sicsched.core.result import Result
-from sicsched.files.documents import problem_in
+from sicsched.files.documents import is_json, problem_in
 from sicsched.files.options import ByLink, ByUser, OverTime
 from sicsched.files.source import blaming, read_source
 from sicsched.radio.units import from_db
@@ -94,6 +94,10 @@ def linear(flag: str, decibels: float) -> float:
 def load_problem(path: Path) -> Any:
     """Read a problem of any family, naming the file in any complaint."""
     source = read_source(path)
+    if not is_json(source):
+        raise source.error(
+            'a problem file is JSON, {"format": 1, ...}; for a table of powers, use sicsched schedule'
+        )
     data = problem_in(source)
     with blaming(source.name):
         return api.from_dict(data)

@@ -1,0 +1,51 @@
+"""Rate tables by name, or from a file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sicsched.core import validate
+from sicsched.core.errors import InvalidProblem
+from sicsched.files import vocabulary
+from sicsched.files.documents import is_json, parse_object
+from sicsched.files.options import Layout
+from sicsched.files.source import blaming, read_source
+from sicsched.files.table import Table
+from sicsched.files.tables import open_table
+from sicsched.radio.rate_table import RateTable, as_rate_table
+from sicsched.radio.standards import STANDARD_TABLES
+
+_RATE_WORDS = ("rate", "efficiency", "throughput")
+
+
+def read_rate_table(name_or_path: str) -> RateTable:
+    """Return a standard table, or read `{"sinr_db": [...], "rate": [...]}` or a table with those columns."""
+    if name_or_path.lower() in STANDARD_TABLES:
+        return as_rate_table(name_or_path.lower())
+    if not Path(name_or_path).exists():
+        unknown = validate.bad_choice("--rate-table", name_or_path, tuple(STANDARD_TABLES))
+        raise InvalidProblem(f"{unknown}, or a file that exists")
+    source = read_source(name_or_path)
+    steps = parse_object(source) if is_json(source) else _steps(open_table(source, Layout()))
+    with blaming(source.name):
+        return as_rate_table(steps)
+
+
+def _steps(table: Table) -> dict[str, list[float]]:
+    names = list(enumerate(table.header))
+    exact = [column for column, name in names if vocabulary.stem(name) == "rate"]
+    candidates = {
+        "sinr_db": [column for column, name in names if vocabulary.stated_unit(name) == "db"],
+        "rate": exact or [c for c, name in names if any(word in name.casefold() for word in _RATE_WORDS)],
+    }
+    steps = {}
+    for field, columns in candidates.items():
+        if len(columns) != 1:
+            raise table.error(
+                f"a rate table needs one column named {field}; its columns are {table.titles()}"
+            )
+        values = table.numbers(columns[0]).values
+        for row in np.flatnonzero(np.isnan(values))[:1]:
+            raise table.error(f"this step has no {field}", row)
+        steps[field] = values.tolist()
+    return steps
