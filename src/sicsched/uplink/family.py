@@ -6,6 +6,7 @@ from sicsched.uplink import simple
 from sicsched.uplink.check import check, read_slots
 from sicsched.uplink.classic import auto as classic
 from sicsched.uplink.hot import warming
+from sicsched.uplink.online import scheduler
 from sicsched.uplink.problem import Uplink
 from sicsched.uplink.schedule import UplinkSchedule
 
@@ -28,6 +29,7 @@ METHODS: tuple[Method[Uplink, UplinkSchedule], ...] = (
 
 def _warm_up() -> None:
     warming.warm_up()
+    scheduler.warm_up()
     frame = Uplink([19, 11, 8, 6, 4], 1, slots=2)
     for method in METHODS:
         if method.obstacle(frame) is None:
