@@ -2,10 +2,12 @@
 
 import random
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import hypothesis
+import numpy as np
 from hypothesis import configuration, errors
 from hypothesis import strategies as st
 
@@ -62,9 +64,8 @@ def verify(
     """
     if not callable(function):
         raise InvalidProblem(f"function must be callable, not {brief(function)}")
-    gap = validate.number("gap", gap)
-    search = _Search(function, gap, invariant, validate.integer("examples", examples, least=1))
-    seeds = random.Random(validate.integer("seed", seed))
+    judge = partial(find_fault, function=function, gap=validate.number("gap", gap), invariant=invariant)
+    search = _Search(judge, validate.integer("examples", examples, least=1), validate.integer("seed", seed))
 
     def frames(fewest: int, most: int) -> st.SearchStrategy[Uplink]:
         return uplinks(
@@ -72,13 +73,7 @@ def verify(
         )
 
     with _no_files():
-        fault = search.run(frames(1, max_users), seeds)
-        # Shrinking stops where no single step keeps the fault, so search afresh among smaller frames.
-        while fault and (fewer := fault.frame.num_users - 1):
-            smaller = search.run(frames(max(fewer - 1, 1), fewer), seeds)
-            if smaller is None:
-                break
-            fault = smaller
+        fault = search.smallest(frames, max_users)
     if fault:
         error = Counterexample(f"{fault.reason}\n{_as_python(fault.frame)}")
         error.problem = fault.frame
@@ -88,8 +83,9 @@ def verify(
 class _Search:
     """Hypothesis's search for a fault, with settings that no profile of the user's changes."""
 
-    def __init__(self, function: SchedulerFunction, gap: float, invariant: bool, examples: int) -> None:
-        self._terms = function, gap, invariant
+    def __init__(self, judge: Callable[[Uplink], Fault | None], examples: int, seed: int) -> None:
+        self._judge = judge
+        self._seeds = random.Random(seed)
         self._settings = hypothesis.settings(
             max_examples=examples,
             deadline=None,
@@ -99,19 +95,38 @@ class _Search:
             backend="hypothesis",
         )
 
-    def run(self, frames: st.SearchStrategy[Uplink], seeds: random.Random) -> Fault | None:
-        """Return the shrunk fault, if one is found."""
+    def smallest(self, frames: Callable[[int, int], st.SearchStrategy[Uplink]], users: int) -> Fault | None:
+        """Return the plainest fault found, given the frames with any range of users."""
+        fault = self._shrunk(frames(1, users))
+        if fault is None:
+            return None
+        # Shrinking stops where no single step keeps the fault, so search afresh among smaller frames.
+        while (fewer := fault.frame.num_users - 1) and (
+            smaller := self._shrunk(frames(max(fewer - 1, 1), fewer))
+        ):
+            fault = smaller
+        return next(filter(None, map(self._judge, _in_whole_numbers(fault.frame))), fault)
+
+    def _shrunk(self, frames: st.SearchStrategy[Uplink]) -> Fault | None:
         faults = []
 
         def is_faulty(frame: Uplink) -> bool:
-            if fault := find_fault(frame, *self._terms):
+            if fault := self._judge(frame):
                 faults.append(fault)
             return fault is not None
 
         # A fault that does not recur, in a scheduler with state, is a fault all the same.
         with suppress(errors.NoSuchExample, errors.Flaky):
-            hypothesis.find(frames, is_faulty, settings=self._settings, random=seeds)
+            hypothesis.find(frames, is_faulty, settings=self._settings, random=self._seeds)
         return faults[-1] if faults else None
+
+
+def _in_whole_numbers(frame: Uplink) -> Iterator[Uplink]:
+    """Yield frames whose powers are small, whole and in the same order, unless these are whole already."""
+    if (frame.powers % 1).any():
+        ranks = np.unique(frame.powers, return_inverse=True)[1]
+        for weakest in range(1, 10):
+            yield frame.replace(powers=weakest + ranks, noise=1)
 
 
 @contextmanager

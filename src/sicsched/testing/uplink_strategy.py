@@ -27,13 +27,15 @@ UPLINK_FIELDS = (
 )
 """The options that `uplinks` can put in a frame. The first two keep it classic."""
 
-# Every spread reads the same draws, from 0 to 119, so a failing frame can shrink into a plainer spread.
+# Every spread reads the same draws, so a failing frame can shrink into a plainer spread. They stay under 100:
+# from there on Hypothesis mixes in constants from whatever is imported, and a seed would not fix the frames.
+_STEPS = st.integers(0, 99)
 _SPREADS: tuple[Callable[[int], float], ...] = (
     lambda step: 1 + step % 6,
     lambda step: 1 + step,
-    lambda step: 10 ** (step / 40),
+    lambda step: 10 ** (step / 33),
     lambda step: 1 + step % 3 + step // 3 * 2.0**-30,
-    lambda step: 10 ** (step / 5 - 12),
+    lambda step: 10 ** (step / 4 - 12),
     lambda step: step % 4,
 )
 _NOISES = (1.0, 4.0, 2.0**-50, 1e-15, 1e9)
@@ -52,7 +54,7 @@ def uplinks(
 ) -> st.SearchStrategy[Uplink]:
     """Draw uplink frames, for Hypothesis's `given`.
 
-    Powers are small and tied, whole, spread over 30 or 240 dB, nearly tied, or partly 0, in several units.
+    Powers are small and tied, whole, spread over 30 or 250 dB, nearly tied, or partly 0, in several units.
     A floor is the lowest SINR of a good schedule, or just either side of it, so some frames are infeasible.
 
     Args:
@@ -117,7 +119,7 @@ def _frames(
 @st.composite
 def _snr(draw: st.DrawFn, users: int, columns: int, *, zeros: bool) -> list[list[float]]:
     spread = draw(st.sampled_from(_SPREADS if zeros else _SPREADS[:-1]))
-    return [[spread(draw(st.integers(0, 119))) for _ in range(columns)] for _ in range(users)]
+    return [[spread(draw(_STEPS)) for _ in range(columns)] for _ in range(users)]
 
 
 def _option(name: str, objective: str, users: int, slots: int) -> st.SearchStrategy[Any] | None:
