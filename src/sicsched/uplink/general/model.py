@@ -147,6 +147,15 @@ def floors_only(model: Model, *, sinr: float = 0.0, slots: int | None = None) ->
     )
 
 
+def typical_worth(model: Model) -> float:
+    """Return about what a transmission is worth, as the unit of temperatures and prices."""
+    demands = model.demands
+    if demands.goal == THROUGHPUT:
+        alone = np.sort(demands.weights * model.peaks)[-model.slots * model.capacity :]
+        return float(alone.mean()) / math.sqrt(min(model.capacity, max(len(alone) / model.slots, 1))) or 1.0
+    return (float(demands.weights.mean()) or 1.0) if demands.goal == FAIRNESS else 1.0
+
+
 def rates_at(receiver: Receiver, sinr: Floats) -> Floats:
     """Return the rate at each SINR of an array."""
     if len(receiver.steps) == 0:

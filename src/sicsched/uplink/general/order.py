@@ -125,7 +125,7 @@ def _exchange_neighbours(
     sum_later(members, snr, later)
     earlier, changed = 0.0, False
     for at in range(len(members) - 1):
-        first, second, background = members[at], members[at + 1], earlier + later[at + 1]
+        first, second, background = members[at], members[at + 1], 1 + later[at + 1] + earlier
         value, lead, trail = _pair(first, second, background, snr, receiver, demands)
         other, other_lead, other_trail = _pair(second, first, background, snr, receiver, demands)
         if other > value and other_lead + other_trail <= lead + trail:
@@ -148,3 +148,21 @@ def _pair(
         worth(receiver, demands, second, second_sinr),
     )
     return value, lead, left_behind(receiver, snr[second], second_sinr)
+
+
+@kernel(allocates=False)
+def next_order(members: Ints) -> bool:
+    """Step to the next order lexicographically. After the last, return to the first and say `False`."""
+    pivot = len(members) - 2
+    while pivot >= 0 and members[pivot] > members[pivot + 1]:
+        pivot -= 1
+    low, high = pivot + 1, len(members) - 1
+    if pivot >= 0:
+        larger = high
+        while members[larger] < members[pivot]:
+            larger -= 1
+        members[pivot], members[larger] = members[larger], members[pivot]
+    while low < high:
+        members[low], members[high] = members[high], members[low]
+        low, high = low + 1, high - 1
+    return pivot >= 0

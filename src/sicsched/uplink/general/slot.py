@@ -89,8 +89,8 @@ def left_behind(receiver: Receiver, signal: float, sinr: float) -> float:
 
 @kernel(allocates=False, inline=True)
 def sum_later(members: Ints, snr: Floats, later: Floats) -> None:
-    """Write the noise plus the powers after each position into `later`."""
-    undecoded = 1.0
+    """Write the sum of the powers after each position into `later`."""
+    undecoded = 0.0
     for at in range(len(members) - 1, -1, -1):
         later[at] = undecoded
         undecoded += snr[members[at]]
@@ -103,7 +103,7 @@ def decode(members: Ints, snr: Floats, receiver: Receiver, sinr: Floats) -> None
     earlier = 0.0
     for at in range(len(members)):
         signal = snr[members[at]]
-        sinr[at] = signal / (sinr[at] + earlier)
+        sinr[at] = signal / (1 + sinr[at] + earlier)
         earlier += left_behind(receiver, signal, sinr[at])
 
 

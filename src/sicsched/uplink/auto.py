@@ -1,0 +1,115 @@
+"""Which algorithm takes which frame: `auto`, and the two searches that classic frames have their own code for."""
+
+import math
+
+import numpy as np
+
+from sicsched.core.budget import Budget
+from sicsched.core.result import Outcome
+from sicsched.uplink import dp, matching
+from sicsched.uplink.classic import auto as classic
+from sicsched.uplink.general import branch_and_bound, direct, local_search, relaxation
+from sicsched.uplink.general.branch_and_bound import BranchAndBound
+from sicsched.uplink.general.incumbent import Incumbent, run
+from sicsched.uplink.general.local_search import LocalSearch
+from sicsched.uplink.general.model import build_model
+from sicsched.uplink.problem import Uplink, slot_capacity
+from sicsched.uplink.schedule import UplinkSchedule
+
+_AT_ONCE = 0.03
+"""An exact method that should take fewer seconds than this needs no heuristic before it."""
+_COUNTED_SECONDS = 8.0
+"""With no time limit, the longest estimate at which an exact method is started."""
+_ALLOWANCE = 1e9
+
+
+def solve(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
+    """`auto`: an exact method where one is quick; else heuristic, bound, and search while the gap is open."""
+    if not frame.is_classic:
+        return run(_best_effort, frame, budget)
+    if slot_capacity(frame) <= 2 and np.any(frame.min_sinr) and _affords(budget, matching.seconds(frame)):
+        return run(_match_classic, frame, budget)
+    return classic.solve(frame, budget)
+
+
+def solve_locally(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
+    """`local-search`."""
+    return classic.solve_locally(frame, budget) if frame.is_classic else run(_heuristic, frame, budget)
+
+
+def solve_exactly(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
+    """`branch-and-bound`."""
+    return classic.solve_exactly(frame, budget) if frame.is_classic else run(_branch, frame, budget)
+
+
+def exact_obstacle(frame: Uplink) -> str | None:
+    """Say why `branch-and-bound` does not apply."""
+    return (classic.exact_obstacle if frame.is_classic else branch_and_bound.obstacle)(frame)
+
+
+def warm_up() -> None:
+    """Compile the kernels for frames that are not classic. They are the same for all such frames."""
+    for objective in ("throughput", "proportional-fair"):
+        frame = Uplink([19, 11, 8, 6, 4], 1, slots=2, objective=objective, residual=0.1)
+        run(_branch, frame, Budget(gap=0))
+    relaxation.warm_up(build_model(frame))
+
+
+def _affords(budget: Budget, seconds: float) -> bool:
+    return seconds < (_COUNTED_SECONDS if budget.counted else budget.remaining)
+
+
+def _match_classic(incumbent: Incumbent, budget: Budget) -> None:
+    """Match, unless that takes a while and the paper's algorithms meet the floor and their bound."""
+    if matching.seconds(incumbent.frame) > _AT_ONCE:
+        first = classic.solve(incumbent.frame, Budget(time_limit=0, gap=budget.gap))
+        if first.schedule is not None and first.bound is not None:
+            incumbent.offer(first.schedule, first.method or matching.NAME)
+            incumbent.tighten(first.bound)
+    if not incumbent.settled:
+        matching.improve(incumbent, budget)
+
+
+def _first_round(incumbent: Incumbent, budget: Budget) -> LocalSearch | None:
+    """Search for a round, and return the search if the gap is still open."""
+    if direct.applies(incumbent.frame):
+        direct.settle(incumbent, local_search.NAME)
+        return None
+    search = LocalSearch(incumbent, budget)
+    search.run(budget.share(0.6))
+    return None if incumbent.settled else search
+
+
+def _heuristic(incumbent: Incumbent, budget: Budget) -> None:
+    if _first_round(incumbent, budget):
+        relaxation.improve(incumbent, budget)
+
+
+def _branch(incumbent: Incumbent, budget: Budget) -> None:
+    if _first_round(incumbent, budget):
+        BranchAndBound(incumbent, budget, math.inf).run()
+    incumbent.credit(branch_and_bound.NAME)
+
+
+def _best_effort(incumbent: Incumbent, budget: Budget) -> None:
+    frame = incumbent.frame
+    exact = min(dp, matching, key=lambda method: method.seconds(frame))
+    seconds = exact.seconds(frame)
+    if seconds < min(_AT_ONCE, budget.remaining / 4):
+        exact.improve(incumbent, budget)
+    search = None if incumbent.settled else _first_round(incumbent, budget)
+    if search is None:
+        return
+    affordable = _affords(budget, seconds)
+    if branch_and_bound.obstacle(frame):
+        relaxation.improve(incumbent, budget.share(0.2 if affordable else 0.7))
+    elif not affordable:
+        BranchAndBound(incumbent, budget.share(0.8), _ALLOWANCE).run()
+    elif exact is dp:
+        BranchAndBound(incumbent, budget.share(0.2), _ALLOWANCE / 10).run()
+    if affordable and not incumbent.settled:
+        exact.improve(incumbent, budget)
+    effort = 2
+    while effort <= budget.allowance(2) and not incumbent.settled and not budget.expired:
+        search.run(budget, effort)
+        effort = min(effort + 2, 32)

@@ -1,0 +1,182 @@
+"""Every way to fill a slot that meets the floors, listed once for the exact methods and the relaxation."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sicsched.core.budget import Budget
+from sicsched.core.jit import kernel
+from sicsched.core.validate import Floats, Ints
+from sicsched.uplink.general.model import Model, arrange, has_known_order, is_coupled, num_channels
+from sicsched.uplink.general.order import Scratch, build_scratch, next_order
+from sicsched.uplink.general.slot import decode, rate_at
+from sicsched.uplink.general.work import factorial, power, subset_counts
+from sicsched.uplink.problem import Uplink, slot_capacity
+
+STEP_SECONDS = 1.2e-8
+"""Roughly what a step of `listing_work` takes."""
+
+_SLICE = 300_000
+_RIVALS = 24
+
+
+class Columns(NamedTuple):
+    """The fillings of a slot: per channel the empty one, then the sets of users in lexicographic order.
+
+    A set appears once, in its best order. Where slots are coupled, it appears in each order that no other
+    beats for all its users.
+
+    Attributes:
+        starts: Channel c has the columns from `starts[c]` to `starts[c + 1]`.
+        sizes: How many users each column has.
+        members: Columns x capacity: those users, in decode order.
+        worth: Each column's worth; 0 where slots are coupled.
+        rates: Where slots are coupled, each member's rate up to its backlog; else there are no rows.
+    """
+
+    starts: Ints
+    sizes: Ints
+    members: NDArray[np.int32]
+    worth: Floats
+    rates: Floats
+
+    def users(self, column: int) -> list[int]:
+        """Return the users of a column."""
+        found: list[int] = self.members[column, : self.sizes[column]].tolist()
+        return found
+
+
+class _Cursor(NamedTuple):
+    """Where the listing has got to.
+
+    Attributes:
+        place: The channel, the size of the next set, and how many columns are written.
+        subset: That set, ascending.
+        order: Work space for its decode order.
+        rate_of: Work space, by user.
+    """
+
+    place: Ints
+    subset: Ints
+    order: Ints
+    rate_of: Floats
+
+
+def column_count(frame: Uplink) -> float:
+    """Return the most columns that a frame can have."""
+    return _total(frame.num_users, slot_capacity(frame), num_channels(frame), is_coupled(frame))
+
+
+def listing_work(frame: Uplink) -> float:
+    """Return about how many SINRs it takes to list a frame's columns."""
+    orders = (
+        factorial if is_coupled(frame) else lambda size: 1 if has_known_order(frame) else power(2, size - 1)
+    )
+    counts = subset_counts(frame.num_users, slot_capacity(frame))
+    return num_channels(frame) * sum(count * (size + 1) * orders(size) for size, count in enumerate(counts))
+
+
+def list_columns(model: Model, budget: Budget) -> Columns | None:
+    """List the columns of a frame for which they fit in memory, or return `None` if time runs out."""
+    channels, users = model.snr.shape
+    most, width = round(_total(users, model.capacity, channels, model.coupled)), model.capacity
+    columns = Columns(
+        np.zeros(channels + 1, np.int64),
+        np.empty(most, np.int64),
+        np.empty((most, width), np.int32),
+        np.empty(most),
+        np.empty((most if model.coupled else 0, width)),
+    )
+    cursor = _Cursor(
+        np.zeros(3, np.int64), np.empty(width, np.int64), np.empty(width, np.int64), np.empty(users)
+    )
+    scratch = build_scratch(width, 0 if len(model.keys) or model.coupled else width)
+    for work in budget.slices(_SLICE, allowance=math.inf):
+        if _list_some(model, columns, cursor, scratch, work):
+            return Columns(columns.starts, *(array[: columns.starts[-1]] for array in columns[1:]))  # type: ignore[arg-type]
+    return None
+
+
+def _total(users: int, capacity: int, channels: int, ordered: bool) -> float:
+    counts = subset_counts(users, capacity)
+    return channels * sum(count * (factorial(size) if ordered else 1) for size, count in enumerate(counts))
+
+
+@kernel(allocates=False)
+def _list_some(model: Model, columns: Columns, cursor: _Cursor, scratch: Scratch, work: int) -> bool:
+    """Go on listing, and say whether the list is complete. A set that fails a floor has no larger sets."""
+    channel, size, count = cursor.place[0], cursor.place[1], cursor.place[2]
+    subset, last_user = cursor.subset, model.snr.shape[1] - 1
+    while work > 0 and channel < len(model.snr):
+        order = cursor.order[:size]
+        for at in range(size):
+            order[at] = subset[at]
+        before = count
+        if model.coupled:
+            count = _write_orders(model, channel, order, columns, count, cursor.rate_of, scratch.sinr)
+        else:
+            columns.worth[count] = arrange(model, channel, order, scratch)
+            count += _write(order, columns, count) if columns.worth[count] > -math.inf else 0
+        work -= (size + 1) << (0 if len(model.keys) else 2 * size if model.coupled else size)
+        if count > before and size < model.capacity and (size == 0 or subset[size - 1] < last_user):
+            subset[size] = subset[size - 1] + 1 if size else 0
+            size += 1
+            continue
+        while size > 0 and subset[size - 1] == last_user:
+            size -= 1
+        if size > 0:
+            subset[size - 1] += 1
+        else:
+            channel += 1
+            columns.starts[channel] = count
+    cursor.place[0], cursor.place[1], cursor.place[2] = channel, size, count
+    return bool(channel == len(model.snr))
+
+
+@kernel(allocates=False, inline=True)
+def _write(order: Ints, columns: Columns, column: int) -> int:
+    columns.sizes[column] = len(order)
+    for at in range(len(order)):
+        columns.members[column, at] = order[at]
+    return 1
+
+
+@kernel(allocates=False)
+def _write_orders(
+    model: Model, channel: int, order: Ints, columns: Columns, count: int, rate_of: Floats, sinr: Floats
+) -> int:
+    """Write the orders of a set that meet the floors and that no recent one beats; return the new count."""
+    first, more = count, True
+    while more:
+        decode(order, model.snr[channel], model.receiver, sinr)
+        valid = True
+        for at, user in enumerate(order):
+            valid = valid and sinr[at] >= model.demands.floors[user]
+            rate_of[user] = min(rate_at(model.receiver, sinr[at]), model.demands.backlogs[user])
+        column = _place_among(columns, max(first, count - _RIVALS), count, rate_of) if valid else -1
+        if column >= 0:
+            _write(order, columns, column)
+            columns.worth[column] = 0.0
+            for at, user in enumerate(order):
+                columns.rates[column, at] = rate_of[user]
+            count = max(count, column + 1)
+        more = next_order(order)
+    return count
+
+
+@kernel(allocates=False, inline=True)
+def _place_among(columns: Columns, first: int, end: int, rate_of: Floats) -> int:
+    """Return -1 if a rival order is as good for all, else one that is as bad for all, or else `end`."""
+    place = end
+    for rival in range(first, end):
+        gains = losses = False
+        for at in range(columns.sizes[rival]):
+            rate = rate_of[columns.members[rival, at]]
+            gains |= rate > columns.rates[rival, at]
+            losses |= rate < columns.rates[rival, at]
+        if not gains:
+            return -1
+        place = place if losses else rival
+    return place
