@@ -65,14 +65,10 @@ def rate_at(receiver: Receiver, sinr: float) -> float:
     steps = receiver.steps
     if len(steps) == 0:
         return math.log1p(sinr) / LN2
-    if sinr < steps[0]:
-        return 0.0
-    reached, span = 0, len(steps)
-    while span > 1:
-        half = span >> 1
-        reached += half if sinr >= steps[reached + half] else 0
-        span -= half
-    return float(receiver.rates[reached])
+    reached = 0
+    for step in range(len(steps)):  # This vectorises, and beats bisection, whose branches are unpredictable.
+        reached += sinr >= steps[step]
+    return float(receiver.rates[reached - 1]) if reached > 0 else 0.0
 
 
 @kernel(allocates=False, inline=True)
