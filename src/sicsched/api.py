@@ -1,14 +1,13 @@
 """The calls that work on a problem of any family."""
 
 import functools
-import math
 import os
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
 from sicsched.core import validate
-from sicsched.core.budget import Budget
+from sicsched.core.budget import checked_budget
 from sicsched.core.complexity import Complexity
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.family import Family
@@ -51,15 +50,7 @@ def solve(
     methods = _family_of(problem)
     if problem._refusal:
         raise InvalidProblem(problem._refusal)
-    if time_limit is not None and not (isinstance(time_limit, float) and time_limit == math.inf):
-        time_limit = validate.number("time_limit", time_limit)
-    budget = Budget(
-        time_limit=time_limit,
-        gap=validate.number("gap", gap, most=1),
-        seed=validate.integer("seed", seed, most=2**63 - 1),
-        counted=time_limit is None and method == "auto",
-    )
-    return methods.solve(problem, method, budget)
+    return methods.solve(problem, method, checked_budget(time_limit, gap, seed, capped=method == "auto"))
 
 
 def complexity(problem: Problem) -> Complexity:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from sicsched.core import clock
+from sicsched.core import clock, validate
 
 SMALLEST_GAP = 1e-13
 """What a gap of 0 means: nearer than this, rounding decides which of two schedules is better."""
@@ -75,3 +75,15 @@ class Budget:
     def closed(self, value: float, bound: float) -> bool:
         """Say whether a value is proved within the gap."""
         return relative_gap(value, bound) <= self.gap
+
+
+def checked_budget(time_limit: float | None, gap: float, seed: int, *, capped: bool) -> Budget:
+    """Return the budget for a user's arguments. With `capped`, work is counted if there is no time limit."""
+    if time_limit is not None and not (isinstance(time_limit, float) and time_limit == math.inf):
+        time_limit = validate.number("time_limit", time_limit)
+    return Budget(
+        time_limit=time_limit,
+        gap=validate.number("gap", gap, most=1),
+        seed=validate.integer("seed", seed, most=2**63 - 1),
+        counted=capped and time_limit is None,
+    )
