@@ -69,6 +69,7 @@ class Solution:
         values: Each column's value in the best solution, or `None`.
         objective: That solution's objective.
         duals: For an optimal LP, what raising each row's active bound by 1 adds to the objective; else empty.
+        iterations: Of the simplex method, in this solve.
     """
 
     status: Status
@@ -76,6 +77,7 @@ class Solution:
     values: Floats | None = None
     objective: float = math.nan
     duals: Floats = field(default_factory=lambda: np.empty(0))
+    iterations: int = 0
 
 
 class Model:
@@ -211,17 +213,22 @@ class Model:
         status, info = _STATUSES.get(highs.getModelStatus(), "stopped"), highs.getInfo()
         if status == "infeasible":
             return Solution(status, -self._no_bound)
-        bound = self._no_bound
+        bound, iterations = self._no_bound, max(info.simplex_iteration_count, 0)
         if self._is_mip and info.valid and info.mip_node_count >= 0:
             bound = info.mip_dual_bound
         elif status == "optimal":
             bound = info.objective_function_value
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Solution(status, bound)
+            return Solution(status, bound, iterations=iterations)
         found = highs.getSolution()
         duals = found.row_dual if status == "optimal" and not self._is_mip else ()
         return Solution(
-            status, bound, np.array(found.col_value), info.objective_function_value, np.array(duals)
+            status,
+            bound,
+            np.array(found.col_value),
+            info.objective_function_value,
+            np.array(duals),
+            iterations,
         )
 
     def _without_columns(self) -> Solution:
