@@ -6,13 +6,14 @@ bad input, and leaves the message to `main`.
 
 import io
 import os
+import re
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Parameter, Token, convert
 
 from sicsched import Error, __version__
 from sicsched.cli.terminal import Exit, complain
@@ -76,7 +77,9 @@ def _run(arguments: list[str]) -> int:
         help_format="markdown",
         help_flags=_HELP_FLAGS,
         help_epilogue=_methods_help(arguments),
-        default_parameter=Parameter(negative=(), json_list=False, json_dict=False, show_default=_default),
+        default_parameter=Parameter(
+            converter=_convert, show_default=_default, negative=(), json_list=False, json_dict=False
+        ),
         print_error=False,
         exit_on_error=False,
         verbose=False,
@@ -89,6 +92,14 @@ def _run(arguments: list[str]) -> int:
     code = app(["./-" if argument == "-" else argument for argument in arguments])
     sys.stdout.flush()
     return int(code or Exit.OK)
+
+
+def _convert(hint: Any, tokens: Sequence[Token]) -> Any:
+    """Convert a flag's text as the parser would, except that a count is never rounded."""
+    value = convert(hint, tokens)
+    if type(value) is int and re.search(r"\.\d*[1-9]|e-", tokens[0].value, re.IGNORECASE):
+        raise ValueError("It must be a whole number.")
+    return value
 
 
 def _default(value: object) -> str | None:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,8 +46,9 @@ class Output:
 
     def note(self, *lines: str) -> None:
         """Say something beside the answer: on standard output, unless JSON has that to itself."""
-        for line in lines:
-            print(printable(line), file=sys.stderr if self.json else sys.stdout, flush=True)
+        with suppress(BrokenPipeError):  # The files are still to be written. Printing the answer fails again.
+            for line in lines:
+                print(printable(line), file=sys.stderr if self.json else sys.stdout, flush=True)
 
     def report(self, problem: Problem, result: Result[Any], *, remarks: Iterable[str] = ()) -> Exit:
         """Deliver the result of a solve, with any remarks below it, and return the exit code."""

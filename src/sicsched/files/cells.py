@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 _NO_VALUE = frozenset(
@@ -23,6 +24,7 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_BOTH_MARKS = re.compile(r"\d(?:,\d{3}\.|\.\d{3},)\d")
 _SURELY_DECIMAL = {
     mark: re.compile(
         rf"\d[{mark}](?:\d\d?|\d{{4,}})(?![\d.,])|(?:(?<![\d.,])0|\d{{4}}|[{other}]\d{{3}})[{mark}]\d"
@@ -36,11 +38,12 @@ class Notation(NamedTuple):
 
     Attributes:
         decimal: The marks that are decimal.
-        declared: Whether the user said so. The other mark then groups thousands; otherwise it is refused.
+        sure: Whether a flag or a number like 1,234.5 says so. The other mark then groups thousands;
+            otherwise it is refused.
     """
 
     decimal: str
-    declared: bool = False
+    sure: bool = False
 
 
 def tidy(cell: str) -> str:
@@ -65,9 +68,15 @@ def is_text(cell: str) -> bool:
     return not is_blank(cell) and not is_number(cell)
 
 
-def decimal_marks(text: str) -> str:
-    """Return the marks that some number in a text uses in a way that can only be decimal."""
-    return "".join(mark for mark, pattern in _SURELY_DECIMAL.items() if mark in text and pattern.search(text))
+def infer_notation(cells: Iterable[str]) -> Notation | None:
+    """Return the notation that some numbers show beyond doubt, if they do."""
+    text = "\n".join(cells)
+    marks = "".join(
+        mark for mark, pattern in _SURELY_DECIMAL.items() if mark in text and pattern.search(text)
+    )
+    if not marks:
+        return None
+    return Notation(marks, sure=len(marks) == 1 and "," in text and bool(_BOTH_MARKS.search(text)))
 
 
 def read_number(cell: str, notation: Notation) -> tuple[float, str]:
@@ -96,6 +105,6 @@ def _with_point(digits: str, notation: Notation) -> str:
     doubt = _MAYBE_THOUSANDS.fullmatch(digits)
     if doubt is None or doubt[1] in notation.decimal:
         return digits.replace(",", ".")
-    if not notation.declared:
+    if not notation.sure:
         raise ValueError("may have decimals or thousands; add --decimal point or --decimal comma")
     return digits.replace(doubt[1], "")

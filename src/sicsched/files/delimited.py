@@ -18,7 +18,7 @@ from sicsched.files.source import Source
 SPACE = " "
 _WIDE_SPACE = "  "
 _SPACED = {SPACE: spaced.WORDS, _WIDE_SPACE: spaced.PHRASES}
-_SEPARATORS = ("\t", ";", "|", ",", SPACE, _WIDE_SPACE)
+_SEPARATORS = ("\t", ";", "|", ",", _WIDE_SPACE, SPACE)
 """In order of preference."""
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
 

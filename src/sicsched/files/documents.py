@@ -55,7 +55,7 @@ def is_json(source: Source) -> bool:
     text = source.content[:65536].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
     if not _FIRST_FIELD.match(text):
         return source.name.lower().endswith(".json")
-    first, _, rest = text.strip().partition("\n")
+    first, _, rest = text.strip().replace("\r", "\n").partition("\n")
     return not (first.rstrip().endswith("}") and rest.lstrip()[:1].isalnum())
 
 

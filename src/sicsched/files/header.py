@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple
 
 from sicsched.files import vocabulary
 from sicsched.files.cells import TYPED_UNIT, is_blank, is_number, is_text, tidy
 from sicsched.files.grid import SAMPLE, Grid
 
-_UNIT = re.compile(rf"[(\[].*[)\]]|{TYPED_UNIT}|linear|units?|deg|sec")
-_HOLDS_A_READING = re.compile(r"(?<![\w)\]])-\d|(?<!\S)\d++(?:[.,]\d++)? ?db")
+_UNIT = re.compile(rf"[(\[][^\d\s]*[)\]]|{TYPED_UNIT}|linear|units?|deg|sec|%")
+_FAULTY_READING = re.compile(r"(?<![\w)\]])-\d|(?<!\S)\d++(?:[.,]\d++)? ?db|^\+?inf(?:inity)?$|^#.*[!?]$")
 _CORNERS = ("user", "name", "id", "time", "tx")
 _SNIFFED_COLUMNS = 100
 
@@ -20,6 +21,17 @@ class Header:
 
     names: list[str]
     start: int
+
+
+class _Rank(NamedTuple):
+    """How much a row looks like the header. Earlier fields count first, and more is better."""
+
+    columns_named: int
+    words_known: int
+    above_all_numbers: bool
+    after_gap: bool
+    brevity: int
+    earliness: int
 
 
 def header_at(grid: Grid, line: int) -> Header | None:
@@ -63,33 +75,39 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
 
 
 def _best_row(grid: Grid, rows: list[list[str]], numeric: list[int], width: int) -> int | None:
-    """Choose among the rows of text. Below numbers, one must stand out, or it is data with a faulty cell."""
-    ranks: dict[int, tuple[int, ...]] = {}
-    below_numbers = False
+    """Choose among the rows of text, down to the first that is numbers alone."""
+    ranks: dict[int, _Rank] = {}
+    above_all_numbers = True
     for index, row in enumerate(rows):
-        cells = _cells_at(row, numeric)
         if _names_columns(row, numeric, width) and not (ranks and _is_units(row)):
             known = sum(map(vocabulary.is_known, row))
-            after_gap = index > 0 and grid.lines[index] > grid.lines[index - 1] + 1
-            if not below_numbers or known or (after_gap and len(cells) > 1):
-                brevity = -len(" ".join(row).split()) if known else 0
-                ranks[index] = (
-                    sum(map(is_text, cells)),
-                    known,
-                    after_gap and not below_numbers,
-                    brevity,
-                    -index,
-                )
-        elif len(row) >= width and any(map(is_number, cells)):
-            if (ranks and max(ranks.values())[1]) or not any(map(is_text, row)):
+            rank = _Rank(
+                columns_named=sum(map(is_text, _cells_at(row, numeric))),
+                words_known=known,
+                above_all_numbers=above_all_numbers,
+                after_gap=index > 0 and grid.lines[index] > grid.lines[index - 1] + 1,
+                brevity=-len(" ".join(row).split()) if known else 0,
+                earliness=-index,
+            )
+            if above_all_numbers or _stands_out(rank, max(ranks.values(), default=None)):
+                ranks[index] = rank
+        elif len(row) >= width and any(map(is_number, row)):
+            if not any(map(is_text, row)):
                 break
-            below_numbers = True
+            above_all_numbers = False
     return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _stands_out(rank: _Rank, best: _Rank | None) -> bool:
+    """Tell a header below export details, such as `Samples, 40`, from a row of data with a faulty cell."""
+    if best is not None and best.words_known:
+        return rank.after_gap and rank.words_known > best.words_known
+    return rank.words_known > 1 or (rank.after_gap and (rank.words_known > 0 or rank.columns_named > 1))
 
 
 def _names_columns(row: list[str], numeric: list[int], width: int) -> bool:
     cells = _cells_at(row, numeric)
-    texts = sum(is_text(cell) and not _HOLDS_A_READING.search(tidy(cell)) for cell in cells)
+    texts = sum(is_text(cell) and not _FAULTY_READING.search(tidy(cell)) for cell in cells)
     return len(row) >= min(width, 2) and 2 * texts >= len(cells) and texts > sum(map(is_number, cells))
 
 
@@ -121,8 +139,10 @@ def _with_units(grid: Grid, names: list[str], start: int) -> Header:
 
 
 def _is_units(row: list[str]) -> bool:
-    units = [bool(_UNIT.fullmatch(tidy(cell))) for cell in row]
-    return any(units[1:] or units) and not any(map(is_number, row))
+    """Say whether a row holds units, or only the dashes that stand for none. A first cell may be a name."""
+    cells = [tidy(cell) for cell in row]
+    dashes = len(cells) > 1 and all(cell in ("", "-") for cell in cells)
+    return dashes or (any(map(_UNIT.fullmatch, cells[1:] or cells)) and not any(map(is_number, cells)))
 
 
 def _cells_at(row: list[str], columns: list[int]) -> list[str]:

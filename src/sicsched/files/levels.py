@@ -10,7 +10,7 @@ import numpy as np
 from sicsched.core import validate
 from sicsched.core.validate import Floats
 from sicsched.files import vocabulary
-from sicsched.files.cells import is_text
+from sicsched.files.cells import is_blank, is_number
 from sicsched.files.options import Measured
 from sicsched.files.table import Numbers, Table, listing
 from sicsched.radio.units import from_db
@@ -48,6 +48,7 @@ _MOST_DBM = 90
 """A megawatt. Like the next, it is passed only by a code for "not heard", such as 100 or -999."""
 _MOST_DECIBELS = 300
 _COMMON_CODES = (0, -128, -127, -200, 99, 100, 127, 255)
+_FAR_DECIBELS = 25
 
 
 class Levels(NamedTuple):
@@ -64,15 +65,15 @@ def power_columns(table: Table, options: Measured, taken: Collection[int | None]
     free = [c for c, name in enumerate(table.header) if c not in taken and vocabulary.role(name) is None]
     named = [c for c in free if vocabulary.names_a_power(table.header[c])]
     numeric = [c for c in free if table.numeric[c]]
-    if not set(named) & set(numeric) and len(named) > 1:
-        named = []
+    named = [c for c in named if any(map(is_number, table.cells(c))) or not any(table.cells(c))] or named
     if len(_patterns(table, named)) == 1:
         return named
     if not named and (len(numeric) == 1 or (numeric and len(table.rows) == 1 and not any(table.header))):
         return numeric
     candidates = named or [c for c, is_numeric in enumerate(table.numeric) if is_numeric]
     if not candidates:
-        raise table.error(f"no column holds numbers ({table.titles()}); check --separator and --header-line")
+        found = listing([cell.strip() for cell in table.rows[0]])
+        raise table.error(f"no column holds numbers ({found}); check --separator and --header-line", 0)
     choices = _patterns(table, candidates) if any(table.header) else [str(c + 1) for c in candidates]
     all_of_them = "" if named else ", or '*' for one user per column"
     raise table.error(
@@ -101,21 +102,26 @@ def read_levels(
 
 
 def _asked(table: Table, wanted: str, taken: Collection[int | None]) -> list[int]:
-    """Return the columns for one flag. A pattern passes over names, times and what is not a number."""
+    """Return the columns for one flag. A pattern passes over those that cannot be powers, and says so."""
     found = table.match("--power-column", wanted)
     if len(found) == 1 or not set(wanted) & set("*?["):
         return found
-    kept = [
-        column
-        for column in found
-        if column not in taken
-        and vocabulary.role(table.header[column]) not in ("time", "user", "name", "id")
-        and (table.numeric[column] or (table.header[column] and not any(map(is_text, table.cells(column)))))
-        and not _is_row_number(table, column)
-    ]
-    if not kept:
+    fits = {column: column not in taken and _may_hold_powers(table, column) for column in found}
+    if not any(fits.values()):
         raise table.error(f"--power-column {wanted!r} fits no column of numbers, only {table.titles(found)}")
-    return kept
+    if passed := [c for c in found if not fits[c] and any(table.cells(c))]:
+        table.notes.append(f"Did not take {table.titles(passed)} for powers.")
+    return [column for column in found if fits[column]]
+
+
+def _may_hold_powers(table: Table, column: int) -> bool:
+    """Rule out names, times and plain text. A column with faulty cells stays, so that they are reported."""
+    name, cells = table.header[column], table.cells(column)
+    if vocabulary.role(name) in ("time", "user", "name", "id") or _is_row_number(table, column):
+        return False
+    if vocabulary.names_a_power(name) or any(map(is_number, cells)):
+        return True
+    return bool(name) and all(map(is_blank, cells))
 
 
 def _is_row_number(table: Table, column: int) -> bool:
@@ -188,27 +194,23 @@ def _linear(table: Table, column: int, numbers: Numbers, default: Unit, target: 
 def _check_range(table: Table, column: int, values: Floats, unit: Unit) -> None:
     if unit.decibels:
         most = _MOST_DECIBELS if unit.milliwatts is None else _MOST_DBM
-        wrong, complaint = (
-            (values >= most) | (values < -_MOST_DECIBELS),
-            f"is no received power in {unit.symbol}",
-        )
+        wrong = (values >= most) | (values < -_MOST_DECIBELS)
+        complaint = f"is no received power in {unit.symbol}"
     else:
-        wrong, complaint = (
-            values < 0,
-            "is negative, so it is not linear: for decibels add --unit dbm or --unit db",
-        )
+        wrong = values < 0
+        complaint = "is negative, so not linear: for decibels, add --unit dbm or --unit db"
     for row in np.flatnonzero(wrong)[:1]:
-        raise table.cell_error(
-            row, column, f'{complaint}; if it means "not heard", add --missing {values[row]:g}'
-        )
+        advice = f'if it means "not heard", add --missing {values[row]:g}'
+        raise table.cell_error(row, column, f"{complaint}; {advice}")
 
 
 def _note_codes(table: Table, values: Floats) -> None:
     """Point out a value that loggers use for "not heard", where it is common or far from the rest."""
     values = values[~np.isnan(values)]
     for code in _COMMON_CODES:
-        count = np.count_nonzero(values == code)
-        if 0 < count < len(values) and (
-            3 * count > len(values) > 10 or abs(values[values != code] - code).min() > 25
-        ):
+        others = values[values != code]
+        if not 0 < len(others) < len(values):
+            continue
+        common = len(values) > 10 and len(others) < len(values) * 2 / 3
+        if common or np.abs(others - code).min() > _FAR_DECIBELS:
             table.notes.append(f'Took {code} as a reading; if it means "not heard", add --missing {code}.')

@@ -9,13 +9,13 @@ import numpy as np
 from sicsched.core.text import counted
 from sicsched.core.validate import Floats, Ints
 from sicsched.files import vocabulary
-from sicsched.files.cells import is_blank, tidy
+from sicsched.files.cells import is_blank, is_number, tidy
 from sicsched.files.levels import Levels, Unit, power_columns, read_levels
 from sicsched.files.limits import check_limit
 from sicsched.files.options import ByLink
 from sicsched.files.readings import medians, naming_column
 from sicsched.files.source import Source
-from sicsched.files.table import Table, label, listing
+from sicsched.files.table import Table, listing, note_twins
 from sicsched.files.tables import filter_rows, open_table
 from sicsched.radio.network import MAX_NODES
 
@@ -154,7 +154,7 @@ def _side(table: Table) -> int:
 
 def _is_labelled_matrix(table: Table) -> bool:
     side = _side(table)
-    top, left = set(table.header[side + 1 :]) - {""}, set(table.labels(side))
+    top, left = set(map(tidy, table.header[side + 1 :])) - {""}, set(map(tidy, table.labels(side)))
     return 2 * len(top & left) > min(len(top), len(left))
 
 
@@ -170,29 +170,43 @@ def _is_bare_matrix(table: Table) -> bool:
 def _matrix(table: Table, options: ByLink) -> Measurements:
     check_limit(table.name, max(len(table.rows), len(table.header) - 1), MAX_NODES, "nodes")
     if _is_labelled_matrix(table):
-        side = _side(table)
-        columns = [c for c in range(side + 1, len(table.header)) if table.header[c] or any(table.cells(c))]
-        senders, receivers = table.labels(side), [label(table.title(column)) for column in columns]
-        corner = tidy(table.header[side])
-        _refuse_repeats(table, [f"the node {name}" for name in senders], senders)
+        corner = tidy(table.header[_side(table)])
+        left, columns = _edges(table)
     else:
-        columns, corner = list(range(len(table.header))), ""
-        senders = receivers = table.header if all(table.header) else [str(column) for column in columns]
-    if "" in senders:
-        raise table.error("this row has no node", senders.index(""))
-    if len(set(receivers)) < len(receivers):
-        raise table.error("two columns name the same node")
-    for row, sender in enumerate(senders):  # The diagonal is ignored, so it may hold anything.
-        if sender in receivers:
-            table.rows[row][columns[receivers.index(sender)]] = ""
-    levels = read_levels(table, columns, options, usual=vocabulary.stated_unit(corner) or "dbm")
-    names = list(dict.fromkeys(senders + receivers))
-    rows, across = _ids(senders, names)[:, None], _ids(receivers, names)[None, :]
+        corner = ""
+        left = table.header if all(table.header) else [str(row) for row in range(len(table.rows))]
+        columns = dict(zip(left, range(len(left)), strict=True))
+    _refuse_repeats(table, [f"the node {name}" for name in left], left)
+    for row, name in enumerate(left):
+        if name in columns:
+            table.rows[row][columns[name]] = ""  # The diagonal is ignored, so it may hold anything.
+    levels = read_levels(
+        table, list(columns.values()), options, usual=vocabulary.stated_unit(corner) or "dbm"
+    )
+    names = list(dict.fromkeys([*left, *columns]))
+    down, across = _ids(left, names)[:, None], _ids(list(columns), names)[None, :]
     if corner.startswith(("rx", "dst", "receiver")):
         return _measurements(
-            table, names, across, rows, levels, "A matrix whose columns send and rows receive"
+            table, names, across, down, levels, "A matrix whose columns send and rows receive"
         )
-    return _measurements(table, names, rows, across, levels, "A matrix whose rows send and columns receive")
+    return _measurements(table, names, down, across, levels, "A matrix whose rows send and columns receive")
+
+
+def _edges(table: Table) -> tuple[list[str], dict[str, int]]:
+    """Return the node of each row of a labelled matrix, and the column of each node."""
+    side = _side(table)
+    left = table.labels(side)
+    if "" in left:
+        raise table.error("this row has no node", left.index(""))
+    spelling = {tidy(name): name for name in left} | {name: name for name in left}
+    columns: dict[str, int] = {}
+    for column in range(side + 1, len(table.header)):
+        title = table.title(column)
+        node = spelling.get(title) or spelling.get(tidy(title))
+        is_node = node is not None or any(map(is_number, table.cells(column)))
+        if is_node and columns.setdefault(node or title, column) != column:
+            raise table.error(f"two columns name the node {title}")
+    return left, columns
 
 
 def _measurements(
@@ -214,7 +228,7 @@ def _measurements(
     ]
     if np.count_nonzero(~np.isnan(levels.values) & (senders != receivers)) > measured:
         notes.append("Repeated readings of a pair became their median in dB.")
-    return Measurements(np.nan_to_num(received), levels.unit, names, notes + table.notes)
+    return Measurements(np.nan_to_num(received), levels.unit, names, notes + table.notes + note_twins(names))
 
 
 def _ordered(labels: list[str]) -> list[str]:

@@ -10,11 +10,12 @@ import numpy as np
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.text import counted
 from sicsched.core.validate import Floats, Ints
+from sicsched.files import vocabulary
 from sicsched.files.cells import is_text
 from sicsched.files.levels import Levels, Unit, power_columns, read_levels
 from sicsched.files.options import ByUser
 from sicsched.files.source import FilePath, read_source
-from sicsched.files.table import Table, listing
+from sicsched.files.table import Table, listing, note_twins
 from sicsched.files.tables import filter_rows, open_table
 
 
@@ -99,7 +100,7 @@ def collect(
         if by_column:
             labels, rule = _column_names(table, columns, options), "each column is a user"
         elif user_column is not None:
-            labels, rule = _row_names(table, user_column, levels), f"users by {table.title(user_column)}"
+            labels, rule = _row_names(table, user_column, levels), f"names from {table.title(user_column)}"
         elif by_file:
             labels, rule = [file_name], "each file is a user"
         else:
@@ -116,7 +117,7 @@ def collect(
         raise tables[0].error(
             f"no user is ever heard: every cell of {table.titles(columns)} is empty or missing"
         )
-    return Readings(parts, list(index), named, units[0], list(dict.fromkeys(notes + _near_twins(index))))
+    return Readings(parts, list(index), named, units[0], list(dict.fromkeys(notes + note_twins(index))))
 
 
 def medians(groups: Ints, powers: Floats, count: int) -> Floats:
@@ -146,9 +147,13 @@ def naming_column(table: Table) -> int | None:
 
 
 def _text_columns(table: Table) -> list[int]:
-    times = table.with_role("time")
-    first = table.rows[0]
-    return [c for c, cell in enumerate(first) if is_text(cell) and not table.numeric[c] and c not in times]
+    """Return the columns of text, other than dates and faulty powers."""
+    return [
+        column
+        for column, (name, cell) in enumerate(zip(table.header, table.rows[0], strict=True))
+        if is_text(cell) and not table.numeric[column]
+        if vocabulary.role(name) != "time" and not vocabulary.names_a_power(name)
+    ]
 
 
 def _user_columns(tables: Sequence[Table], options: ByUser, *, by_file: bool) -> list[int | None]:
@@ -197,13 +202,3 @@ def _conversion(table: Table, unit: Unit, target: Unit) -> float:
     if (unit.milliwatts is None) != (target.milliwatts is None):
         raise table.error(f"its powers are in {unit.symbol}, but an earlier file's are in {target.symbol}")
     return (unit.milliwatts or 1) / (target.milliwatts or 1)
-
-
-def _near_twins(names: dict[str, int]) -> list[str]:
-    first: dict[str, str] = {}
-    twins = [
-        f"{first[name.casefold()]} and {name}"
-        for name in names
-        if first.setdefault(name.casefold(), name) != name
-    ]
-    return [f"Kept apart users whose names differ only in case: {listing(twins)}."] if twins else []

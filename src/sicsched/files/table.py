@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -17,7 +17,7 @@ from sicsched.core.errors import InvalidProblem
 from sicsched.core.text import brief
 from sicsched.core.validate import Floats
 from sicsched.files import vocabulary
-from sicsched.files.cells import Notation, decimal_marks, is_blank, is_number, read_number, tidy
+from sicsched.files.cells import Notation, infer_notation, is_blank, is_number, read_number, tidy
 from sicsched.files.grid import SAMPLE
 from sicsched.files.source import error_in
 
@@ -81,8 +81,7 @@ class Table:
     def numbers(self, column: int, missing: Sequence[str] = ()) -> Numbers:
         """Return a column's values. `missing` lists further numbers or words that stand for none."""
         cells = self.cells(column)
-        marks = "" if self.notation.declared else decimal_marks("\n".join(cells))
-        notation = Notation(marks) if marks else self.notation
+        notation = self.notation if self.notation.sure else infer_notation(cells) or self.notation
         found = _plain_numbers(cells, notation) or self._any_numbers(column, notation, missing)
         if sentinels := [read_number(value, Notation(".,"))[0] for value in missing if is_number(value)]:
             found.values[np.isin(found.values, sentinels)] = math.nan
@@ -178,7 +177,7 @@ class Table:
         if cell.startswith("="):
             return "; open and save the file in a spreadsheet, so that formulas have values"
         header = f"; if this line is the header, add --header-line {self.lines[row]}"
-        misplaced = row < SAMPLE // 10 and not any(map(is_number, self.rows[row]))
+        misplaced = row < SAMPLE and any(map(vocabulary.is_known, self.rows[row]))
         return f"; correct it, or add --missing {brief(cell)} if it means no value{header * misplaced}"
 
 
@@ -186,6 +185,14 @@ def label(cell: str) -> str:
     """Spell a name one way: accents composed, plain spaces, and 12 for a spreadsheet's 12.0."""
     text = unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip(" \t\0\u200b\ufeff")
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def note_twins(names: Iterable[str]) -> list[str]:
+    """Point out names that may be one, typed in two ways."""
+    first: dict[str, str] = {}
+    pairs = ((first.setdefault(tidy(name).rstrip("."), name), name) for name in names)
+    twins = [f"{earlier} and {name}" for earlier, name in pairs if earlier != name]
+    return [f"Kept apart names that are almost the same: {listing(twins)}."] if twins else []
 
 
 def listing(names: Sequence[str]) -> str:

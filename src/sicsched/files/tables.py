@@ -6,7 +6,7 @@ from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.text import counted
 from sicsched.files import sheets, vocabulary
-from sicsched.files.cells import Notation, decimal_marks, is_blank, is_number
+from sicsched.files.cells import Notation, infer_notation, is_blank, is_number
 from sicsched.files.delimited import SPACE, read_delimited
 from sicsched.files.documents import is_json
 from sicsched.files.grid import SAMPLE, Grid
@@ -88,9 +88,9 @@ def _is_summary(row: list[str]) -> bool:
 
 def _notation(grid: Grid, layout: Layout) -> Notation:
     if layout.decimal_mark is not None:
-        return Notation(layout.decimal_mark, declared=True)
+        return Notation(layout.decimal_mark, sure=True)
     numbers = [cell for row in grid.rows[:SAMPLE] for cell in row[:SAMPLE] if is_number(cell)]
-    return Notation(decimal_marks("\n".join(numbers)) or (".," if grid.separator == ";" else "."))
+    return infer_notation(numbers) or Notation(".," if grid.separator == ";" else ".")
 
 
 def _square_off(table: Table, separator: str) -> None:

@@ -1,0 +1,84 @@
+"""The time of a whole command on a small file, and how the time to read a table grows.
+
+python -m bench.startup [commands] [reading] [--rows N]
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from bench.timing import duration, print_table, timed
+from sicsched.files.options import ByUser
+from sicsched.files.powers import read_powers
+
+ROOT = Path(__file__).resolve().parents[1]
+BASELINE = 'python -c "import numba"'
+COMMANDS = [
+    "--help",
+    "schedule examples/cell.csv --noise-dbm -100 --slots 3",
+    "schedule examples/cell.csv --noise-dbm -100 --slots 3 --method greedy-max",
+    "solve examples/frame.json",
+    "complexity examples/frame.json",
+]
+ROUNDS = 9
+
+
+def seconds(arguments):
+    """Return the CPU and the wall seconds of one process."""
+    before, start = os.times(), time.perf_counter()
+    subprocess.run([sys.executable, *arguments], cwd=ROOT, check=True, capture_output=True)
+    wall, after = time.perf_counter() - start, os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system, wall
+
+
+def command_rows():
+    runs = {BASELINE: ["-c", "import numba"]}
+    runs |= {f"sicsched {command}": ["-m", "sicsched", *command.split()] for command in COMMANDS}
+    # The commands take turns, and the first round fills the caches.
+    rounds = [{name: seconds(arguments) for name, arguments in runs.items()} for _ in range(ROUNDS + 1)][1:]
+    cpu, wall = ({name: statistics.median(each[name][i] for each in rounds) for name in runs} for i in (0, 1))
+    for name in runs:
+        yield (
+            f"`{name}`",
+            duration(cpu[name]),
+            f"{cpu[name] / cpu[BASELINE]:.2f}",
+            f"{wall[name] / wall[BASELINE]:.2f}",
+        )
+
+
+def reading_rows(most):
+    styles = {"commas": (",", "."), "semicolons, decimal commas": (";", ","), "spaces": (" ", ".")}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "cell.csv"
+        for style, (separator, mark) in styles.items():
+            times = []
+            for count in (most // 10, most):
+                dbm = np.random.default_rng(0).uniform(-110, -60, count)
+                rows = (f"ue{row % 1000}{separator}{value:.2f}" for row, value in enumerate(dbm))
+                path.write_text("\n".join([f"user{separator}rssi_dbm", *rows]).replace(".", mark))
+                times.append(timed(read_powers, [path], ByUser())[1])
+            yield style, *map(duration, times)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", default=["commands", "reading"])
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    options = parser.parse_args()
+    if "commands" in options.sections:
+        header = ["Command", "CPU time", "CPU ratio", "Wall ratio"]
+        print_table(f"Median of {ROUNDS} runs", header, command_rows())
+    if "reading" in options.sections:
+        header = ["Table", f"{options.rows // 10:,} rows", f"{options.rows:,} rows"]
+        print_table("CPU time to read", header, reading_rows(options.rows))
+
+
+if __name__ == "__main__":
+    main()

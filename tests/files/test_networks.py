@@ -1,0 +1,100 @@
+"""Positions, lists of links and matrices."""
+
+import json
+
+import numpy as np
+import pytest
+
+import sicsched as sic
+from sicsched.files.networks import read_network
+from sicsched.files.options import ByLink
+from sicsched.files.source import Source, read_source
+from sicsched.radio.units import to_db
+from tests.shared import data_file
+
+NO = -np.inf
+DBM = np.array([[NO, -60, -71], [-61, NO, NO], [NO, -80, NO]])
+
+
+def read(text, **flags):
+    return read_network(Source("net.csv", text.encode()), ByLink(**flags))
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("src,dst,rssi\n10,9,-80\n2,9,-59\n2,9,-61\n2,10,-71\n9,2,-61\n9,9,-1\n9,10,", ["2", "9", "10"]),
+        ('{"channels": [11]}\nto;from;mean_rssi\nb;a;-60\nc;a;-71\na;b;-61\nb;c;-80', ["a", "b", "c"]),
+        (",a,b,c\na,,-60,-71\nb,-61,,\nc,,-80,", ["a", "b", "c"]),
+        ("tx,C,B,A,remark\na,-71,-60,0,ok\nb,,x,-61,ok\nc,-,-80,,ok", ["a", "b", "c"]),
+        ("rx/tx,x,y,z\nx,,-61,\ny,-60,,-80\nz,-71,,", ["x", "y", "z"]),
+        (",7,5,6\n7,,-60,-71\n5,-61,,\n6,,-80,", ["7", "5", "6"]),
+        (
+            "Tx\\Rx    1    2    3\n     +---------------\n   1 |     -60  -71\n   2 |-61\n   3 |     -80",
+            ["1", "2", "3"],
+        ),
+        ("      1    2    3\n1        -60  -71\n2   -61\n3        -80", ["1", "2", "3"]),
+        ("0,-60,-71\n-61,0,\n,-80,0", ["0", "1", "2"]),
+    ],
+)
+def test_measured_links(text, names):
+    found = read(text)
+    assert found.names == names
+    assert to_db(found.received) == pytest.approx(DBM)
+    assert "4 of 6 directed pairs were measured, and the 2 not measured have gain 0" in found.notes[1]
+
+
+def test_flags_choose_columns_and_rows():
+    text = "a,b,channel,rssi,snr\n1,2,11,-60,9\n1,2,12,-70,3"
+    flags = {"tx_column": "b", "rx_column": "a", "power_column": ("rssi",)}
+    assert "Pooled channel 11, 12; --where keeps one." in read(text, **flags).notes
+    assert to_db(read(text, where=("channel=12",), **flags).received[1, 0]) == pytest.approx(-70)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("name,x,y\nroof,0,0\ngate,1500,-2.5", ["roof", "gate"]),
+        ("Y (m);X (km);node\n0;0;1\n-2,5;1,5;2", ["1", "2"]),
+        ("x y\n0 0\n1.5km -2.5m", None),
+        ("0 0\n1500 -2.5", None),
+        ("roof,0,0\ngate,1500,-2.5", ["roof", "gate"]),
+    ],
+)
+def test_positions(text, names):
+    found = read(text)
+    assert (found.positions.tolist(), found.names) == ([[0, 0], [1500, -2.5]], names)
+
+
+def test_degrees_become_metres():
+    positions = read("lat,lon\n60,179.995\n60,-179.995\n60.001,179.995").positions
+    assert positions == pytest.approx(np.array([[0, 0], [556, 0], [0, 111.2]]), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y\n0,0\n1,1\n0,0", "line 4: the position 0, 0 is also on line 2"),
+        ("name,x,y\na,0,0\na,1,1", "line 3: the name a is also on line 2"),
+        ("x,y\n0,0\n1,", "line 3: this node has no coordinate in y"),
+        ("src,dst,rssi\n1,,-60", "line 2: this link has no node in dst"),
+        ("src,dst,rssi\n1,1,-60", "no link between two nodes"),
+        ("src,dst,loss\n1,2,60", "add --unit"),
+        (",a,b\na,,60\nb,61,", "add --unit"),
+        (",a,b\na,,-60\na,-61,", "line 3: the node a is also on line 2"),
+        ("user,rssi\na,-70", "--tx-column and --rx-column"),
+    ],
+)
+def test_a_fault_is_named(text, message):
+    with pytest.raises(sic.InvalidProblem, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize("name", ["iotlab_grenoble.k7", "shepherd_link_matrix.txt"])
+def test_published_networks(name):
+    known = json.loads(data_file("expected.json").read_text())[name]
+    received = read_network(read_source(data_file(name)), ByLink()).received
+    heard = received > 0
+    assert (len(received), heard.sum()) == (known["nodes"], known["pairs"])
+    assert (heard & ~heard.T).sum() == known["one_way_pairs"]
+    assert to_db(np.sort(received[heard])[[0, -1]]) == pytest.approx([known["rssi_min"], known["rssi_max"]])
