@@ -11,12 +11,11 @@ from sicsched.core.family import EXACT, HEURISTIC, Promise
 from sicsched.core.result import Outcome
 from sicsched.core.validate import Floats, Ints
 from sicsched.uplink.classic import goal as classic
-from sicsched.uplink.classic.refutation import floor_out_of_reach, refutation
+from sicsched.uplink.general import bounds as general
 from sicsched.uplink.hot import placing
 from sicsched.uplink.hot.ranking import strongest_first
 from sicsched.uplink.problem import Uplink, slot_capacity
 from sicsched.uplink.schedule import UplinkSchedule, is_admissible, ranked_schedule
-
 
 Promiser = Callable[[Uplink], Promise]
 
@@ -46,9 +45,9 @@ class Rule:
         """Apply the rule. For `min-slots`, bisect on the number of slots."""
         powers = frame.powers.copy() if frame.powers.ndim == 1 else frame.powers.mean(axis=1)
         order = strongest_first(powers)
-        outcome = _proved(frame, order)
-        if outcome.infeasible:
-            return outcome
+        goal = classic.goal_of(frame, order) if frame.is_classic else None
+        if reason := general.refutation(frame) if goal is None else classic.refutation(frame, goal):
+            return Outcome(infeasible=True, reason=reason)
         capacity = int(min(slot_capacity(frame), self.most_per_slot))
         if frame.slots is None:
             schedule = self._in_fewest_slots(frame, powers, order, capacity)
@@ -56,9 +55,8 @@ class Rule:
             schedule = self._schedule(
                 frame, powers, _served(frame, order, frame.slots * capacity), frame.slots
             )
-        if is_admissible(schedule):
-            outcome.schedule = schedule
-        else:
+        outcome = _bounded(frame, goal, schedule if is_admissible(schedule) else None)
+        if outcome.schedule is None and not outcome.infeasible:
             outcome.reason = (
                 "this heuristic's schedule misses the floor or leaves a rate at 0; another may not"
             )
@@ -126,16 +124,12 @@ def _served(frame: Uplink, order: Ints, places: int) -> Ints:
     return (order if frame.backlog is None else order[frame.backlog[order] > 0])[:places]
 
 
-def _proved(frame: Uplink, order: Ints) -> Outcome[UplinkSchedule]:
-    """Return a bound, or the proof that no schedule exists."""
-    if not frame.is_classic:
-        return Outcome()
-    goal = classic.goal_of(frame, order)
-    if reason := refutation(frame, goal):
-        return Outcome(infeasible=True, reason=reason)
+def _bounded(
+    frame: Uplink, goal: classic.Goal | None, schedule: UplinkSchedule | None
+) -> Outcome[UplinkSchedule]:
+    """Add a bound to a schedule, or to the lack of one. Only a classic frame has a goal."""
+    if goal is None:
+        return Outcome(schedule, general.quick_bound(frame))
     if frame.slots is None:
-        return Outcome(bound=classic.fewest_slots_bound(goal))
-    bound = classic.upper_bound(goal)
-    if bound == -math.inf:
-        return Outcome(infeasible=True, reason=floor_out_of_reach(goal))
-    return Outcome(bound=classic.in_objective_units(goal, bound))
+        return Outcome(schedule, classic.fewest_slots_bound(goal))
+    return classic.outcome_of(goal, schedule, classic.upper_bound(goal))

@@ -9,8 +9,7 @@ import numpy as np
 from sicsched.core.budget import Budget
 from sicsched.core.result import Outcome
 from sicsched.uplink.classic import branch_and_bound, local_search
-from sicsched.uplink.classic.goal import Goal, fewest_slots_bound, goal_of, in_objective_units
-from sicsched.uplink.classic.refutation import floor_out_of_reach, refutation
+from sicsched.uplink.classic.goal import Goal, fewest_slots_bound, goal_of, outcome_of, refutation
 from sicsched.uplink.classic.standing import Standing
 from sicsched.uplink.hot.placing import fewest_slots_in_turn
 from sicsched.uplink.hot.ranking import strongest_first
@@ -20,7 +19,7 @@ from sicsched.uplink.schedule import UplinkSchedule, ranked_schedule
 Plan = Callable[[Standing, int], Iterator[int]]
 """Improves a standing from a seed, yielding the work of each slice."""
 
-_ALLOWANCE = 1_500_000_000
+_ALLOWANCE = 800_000_000
 
 
 def solve(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
@@ -85,12 +84,10 @@ def _follow(plan: Plan, frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule
         schedule = ranked_schedule(frame, order, standing.slot_of, standing.goal.slots)
         return Outcome(schedule, least, method=run.method or standing.method)
     standing = run.settle(Standing(goal, budget.gap))
-    if standing.bound == -math.inf:
-        return Outcome(infeasible=True, reason=floor_out_of_reach(goal), method=standing.method)
-    outcome = Outcome[UplinkSchedule](bound=in_objective_units(goal, standing.bound), method=standing.method)
-    if standing.value > -math.inf:
-        outcome.schedule = ranked_schedule(frame, order, standing.slot_of, frame.slots)
-    return outcome
+    found = (
+        ranked_schedule(frame, order, standing.slot_of, frame.slots) if standing.value > -math.inf else None
+    )
+    return _credit(outcome_of(goal, found, standing.bound), standing.method)
 
 
 class _Run:
@@ -116,7 +113,7 @@ class _Run:
 
 
 def _fewest_slots(goal: Goal, run: _Run) -> tuple[Standing, int]:
-    """Return the shortest schedule found, and a bound: start at round robin's, and take one slot at a time."""
+    """Return the shortest schedule found, and a bound. From round robin's, drop one slot at a time."""
     least = fewest_slots_bound(goal)
     ranks = np.arange(len(goal.snr))
     slots = max(least, fewest_slots_in_turn(goal.snr, ranks, 1.0, goal.floor))

@@ -111,18 +111,22 @@ def _load(spare: Floats, start: int, end: int) -> float:
 def sinr_bound(snr: Floats, slots: int, tail: Floats) -> float:
     """Bound the lowest SINR. It is exact for up to two users per slot.
 
-    Leave out the users stronger than some `first`, which can only help. Then each slot's leader has at most
-    that power, and hears the rest of its slot. Of k t + 1 users, t + 1 share a slot; and all the leaders
-    together hear all who are not leaders.
+    Leave out the users stronger than some `first`, which can only help. Then any i slots are led by no more
+    than the i strongest, and their leaders hear all their other users. That is applied to all k slots, to
+    those that hold more than their share, and to the fullest among the first k + 1 and k t + 1 users.
     """
     users = len(snr)
     lowest = snr[users - 1]
-    for first in range(users - slots):
-        behind = (users - 1 - first) // slots
-        end = first + behind * slots + 1
-        heard = max(snr[first + slots], tail[end - behind] - tail[end])
-        leaders = tail[first] - tail[first + slots]
-        lowest = min(lowest, snr[first] / (1 + heard), leaders / (slots + tail[first + slots]))
+    behind, crowded = 0, slots  # Dealt evenly, `crowded` slots would have `behind` users behind the leader.
+    for first in range(users - slots - 1, -1, -1):
+        behind, crowded = (behind + 1, 1) if crowded == slots else (behind, crowded + 1)
+        end = users - crowded + 1
+        lowest = min(
+            lowest,
+            (tail[first] - tail[first + slots]) / (slots + tail[first + slots]),
+            (tail[first] - tail[first + crowded]) / (crowded + tail[users - crowded * behind]),
+            snr[first] / (1 + max(snr[first + slots], tail[end - behind] - tail[end])),
+        )
     return float(lowest)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from sicsched.core.budget import SMALLEST_GAP
+from sicsched.core.jit import kernel
 from sicsched.core.validate import Ints
 from sicsched.uplink.classic import tree
 from sicsched.uplink.classic.goal import LOWEST_SINR, THROUGHPUT, Goal
@@ -45,12 +46,24 @@ class _Search:
         """How much better a schedule must be to matter. A short search need not use the gap that it has."""
         return 0.9 * self.standing.gap if self.work > _SLICE else SMALLEST_GAP / 2
 
-    def fit(self, floor: float) -> Generator[int, None, bool]:
-        """Find a schedule that meets a floor, or prove that none does. Say which."""
-        found = yield from self._run(self.goal._replace(kind=LOWEST_SINR, floor=floor), -math.inf)
-        if not found:
-            self.standing.prove(floor if floor > self.goal.floor else -math.inf, NAME)
-        return found
+    def fit(self, floor: float) -> Iterator[int]:
+        """Find a schedule that meets a floor, or prove that none does.
+
+        A user hears only weaker ones. So search just the users up to the weakest who misses the floor, put
+        the others back on top, and repeat. The trouble is then where each pass starts, at its strongest user.
+        """
+        goal, slot_of = (
+            self.goal._replace(kind=LOWEST_SINR, floor=floor),
+            np.empty(len(self.goal.snr), np.int64),
+        )
+        first = _stack_up(goal, slot_of, len(slot_of))
+        while first >= 0:
+            if not (yield from self._run(goal._replace(snr=goal.snr[first:]), -math.inf)):
+                self.standing.prove(floor if floor > self.goal.floor else -math.inf, NAME)
+                return
+            slot_of[first:] = self.tree.slot_of[: len(slot_of) - first]
+            first = _stack_up(goal, slot_of, first)
+        self.standing.offer(slot_of, NAME)
 
     def raise_floor(self) -> Iterator[int]:
         """Maximise the lowest SINR: ask in turn for a little more than the best, and for half-way up."""
@@ -78,15 +91,15 @@ class _Search:
 
     def _run(self, goal: Goal, target: float) -> Generator[int, None, bool]:
         """Make one pass, and say whether it found a schedule."""
-        tree.start_pass(self.tree, target, self.tolerance)
+        tree.start_pass(goal, self.tree, target, self.tolerance)
         state = self.tree.state[0]
         while state.depth >= 0:
             work = _SLICE - tree.advance(goal, self.tree, _SLICE)
             self.work += work
-            if state.found:
-                self.standing.offer(self._with_silent_users(self.tree.slot_of), NAME)
-            state.tolerance, value = self.tolerance, self.standing.value
             if goal.kind != LOWEST_SINR:
+                if state.found:
+                    self.standing.offer(self._with_silent_users(self.tree.slot_of), NAME)
+                state.tolerance, value = self.tolerance, self.standing.value
                 state.target = max(state.target, value + state.tolerance * abs(value))
             yield work
         return bool(state.found)
@@ -97,3 +110,23 @@ class _Search:
             return slot_of
         vacancies = self.goal.capacity - np.bincount(slot_of, minlength=self.goal.slots)
         return np.concatenate([slot_of, np.repeat(np.arange(self.goal.slots), vacancies)[:silent]])
+
+
+@kernel
+def _stack_up(goal: Goal, slot_of: Ints, kept: int) -> int:
+    """Put each user stronger than rank `kept` on the lightest slot, weakest first.
+
+    Return the rank of the weakest user who misses the floor, or -1. It stops there.
+    """
+    loads, sizes = np.zeros(goal.slots), np.zeros(goal.slots, np.int64)
+    for rank in range(len(slot_of) - 1, -1, -1):
+        if rank < kept:
+            lightest = math.inf
+            for slot in range(goal.slots):
+                if sizes[slot] < goal.capacity and loads[slot] < lightest:
+                    slot_of[rank], lightest = slot, loads[slot]
+            if goal.snr[rank] / (1 + lightest) < goal.floor:
+                return rank
+        loads[slot_of[rank]] += goal.snr[rank]
+        sizes[slot_of[rank]] += 1
+    return -1

@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sicsched.core.jit import kernel
+from sicsched.core.result import Outcome
+from sicsched.core.text import counted
 from sicsched.core.validate import Floats, Ints
 from sicsched.radio.units import FLOOR_SLACK
 from sicsched.uplink.classic import bounds
-from sicsched.uplink.problem import Uplink, slot_capacity
+from sicsched.uplink.problem import Uplink, describe_user, slot_capacity
+from sicsched.uplink.schedule import UplinkSchedule
 
 THROUGHPUT, FAIRNESS, LOWEST_SINR = range(3)
 
@@ -42,9 +45,35 @@ def goal_of(frame: Uplink, order: Ints) -> Goal:
     return Goal(frame.powers[order] / frame.noise, kind, slots, slot_capacity(frame), floor)
 
 
-def in_objective_units(goal: Goal, value: float) -> float:
-    """Convert a value from the kernels' units."""
-    return value / math.log(2) if goal.kind == THROUGHPUT else value
+def refutation(frame: Uplink, goal: Goal) -> str | None:
+    """Return why no schedule exists, where a count or one user shows it."""
+    if frame.num_users > goal.slots * goal.capacity:
+        return (
+            f"{frame.num_users} users do not fit in {counted(goal.slots, 'slot')} of at most {goal.capacity}"
+        )
+    if goal.snr[-1] < goal.floor:
+        user = int(np.argmax(frame.snr < goal.floor))
+        return f"{describe_user(frame, user)} misses the floor even alone in a slot"
+    if goal.kind == FAIRNESS and goal.snr[-1] == 0:
+        return f"{describe_user(frame, int(frame.snr.argmin()))} has no power, so its rate has no logarithm"
+    return None
+
+
+def rounding(goal: Goal) -> float:
+    """Return how far apart two equal values may come out, where logarithms of both signs cancel."""
+    return 4e-15 * len(goal.snr) if goal.kind == FAIRNESS else 0.0
+
+
+def outcome_of(goal: Goal, schedule: UplinkSchedule | None, bound: float) -> Outcome[UplinkSchedule]:
+    """Report a schedule, with a bound that is in the kernels' units."""
+    if bound == -math.inf:
+        reason = f"no schedule of {counted(goal.slots, 'slot')} gives every user an SINR of {goal.floor:.6g}"
+        return Outcome(infeasible=True, reason=reason)
+    if goal.kind == THROUGHPUT:
+        bound /= math.log(2)
+    elif schedule is not None and abs(bound - schedule.value) <= rounding(goal):
+        bound = schedule.value
+    return Outcome(schedule, bound)
 
 
 def upper_bound(goal: Goal) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sicsched.core.validate import Ints
-from sicsched.uplink.classic.goal import FAIRNESS, THROUGHPUT, Goal, score, upper_bound
+from sicsched.uplink.classic.goal import FAIRNESS, THROUGHPUT, Goal, rounding, score, upper_bound
 from sicsched.uplink.hot import placing
 
 
@@ -43,7 +43,8 @@ class Standing:
         if self.value == -math.inf:
             return self.bound == -math.inf
         # The reported value is rounded otherwise, so stop a little inside the gap.
-        return self.any_will_do or self.bound - self.value <= 0.95 * self.gap * abs(self.value)
+        close = max(0.95 * self.gap * abs(self.value), rounding(self.goal) / 2)
+        return self.any_will_do or self.bound - self.value <= close
 
     def offer(self, slot_of: Ints, method: str) -> bool:
         """Keep a copy of a schedule if it is the best so far, and say whether it is."""

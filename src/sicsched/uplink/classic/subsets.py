@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 
+MARGIN = 1e-14
+"""Windows are widened by this share of the load, so that rounding cannot shut a schedule out."""
+
 _MOST_TABLED = 62
 _MOST_ENTRIES = 2**18
 _MOST_ENTRIES_IN_ALL = 2**23
@@ -24,6 +27,7 @@ CURSOR = np.dtype(
         [
             # Set by the caller, who may narrow the window at any time:
             ("users", "i8"),  # How many are left.
+            ("others", "i8"),  # How many slots there are for those outside the set.
             ("fewest", "i8"),  # The set's size.
             ("most", "i8"),
             ("low", "f8"),  # The window for its load.
@@ -35,6 +39,7 @@ CURSOR = np.dtype(
             ("size", "i8"),  # How many stronger users are chosen.
             ("next", "i8"),  # The stronger user to try next.
             ("entry", "i8"),  # The table entry last given out, or _EXTENDING.
+            ("least", "f8"),  # The lightest entry that completes the chosen users.
             ("lookups", "i8"),  # Since the table was built.
             ("tabled", "i8"),  # How many users the next table may take.
         ],
@@ -45,9 +50,7 @@ _EXTENDING = -2
 
 
 class Subsets(NamedTuple):
-    """The enumeration for one slot; or, with one more axis on each array, for all slots.
-
-    Users are known by their position in `snr`.
+    """The enumerations, with a row in each array for each slot. Users are known by position in `snr`.
 
     Attributes:
         snr: Of the users left, falling.
@@ -55,6 +58,7 @@ class Subsets(NamedTuple):
         chosen: The stronger users of the current set.
         load: `load[i]` is the load of the first i + 1 of them.
         room: `room[i]` is what they can still bear from weaker users, under the floor.
+        passed: Working space for the users passed over.
         table_load: Rising.
         table_set: Bit b of an entry stands for the user b places from the weakest.
     """
@@ -64,6 +68,7 @@ class Subsets(NamedTuple):
     chosen: Ints
     load: Floats
     room: Floats
+    passed: Floats
     table_load: Floats
     table_set: Ints
 
@@ -71,11 +76,11 @@ class Subsets(NamedTuple):
 def subsets_for(users: int, slots: int) -> tuple[Subsets, NDArray[Any]]:
     """Return the space for every slot's enumeration, and their cursors."""
     entries = max(min(2 ** min(users // 2 + 1, 30), _MOST_ENTRIES, _MOST_ENTRIES_IN_ALL // slots), 1)
-    snr, tail, load, room = np.empty((4, slots, users + 1))
+    snr, tail, load, room, passed = np.empty((5, slots, users + 1))
     chosen, table_set = np.empty((slots, users + 1), np.int64), np.empty((slots, entries), np.int64)
     cursors = np.zeros(slots, CURSOR)
     cursors["tabled"] = min(users // 3, 12)
-    return Subsets(snr, tail, chosen, load, room, np.empty((slots, entries)), table_set), cursors
+    return Subsets(snr, tail, chosen, load, room, passed, np.empty((slots, entries)), table_set), cursors
 
 
 @kernel(allocates=False, inline=True)
@@ -102,11 +107,13 @@ def step(sets: Subsets, depth: int, cursor: Any, floor: float) -> bool:
             return False
         limit = min(cursor.high - load, sets.room[depth, cursor.size - 1])
         closed = load > cursor.ceiling or cursor.size == cursor.most
-        cursor.entry = _entries_up_to(sets.table_load[depth], 1 if closed else cursor.entries, limit)
+        cursor.least = max(cursor.low - load, _owed(sets, depth, cursor, cursor.split, floor))
+        entries = 0 if cursor.least > limit else 1 if closed else cursor.entries
+        cursor.entry = _entries_up_to(sets.table_load[depth], entries, limit) if entries > 0 else 0
         cursor.lookups += 1
     cursor.entry -= 1
-    if cursor.entry >= 0 and load + sets.table_load[depth, cursor.entry] >= cursor.low:
-        return bool(cursor.fewest <= cursor.size + _count(sets.table_set[depth, cursor.entry]) <= cursor.most)
+    if cursor.entry >= 0 and sets.table_load[depth, cursor.entry] >= cursor.least:
+        return bool(cursor.fewest <= current_size(sets, depth, cursor) <= cursor.most)
     cursor.size -= 1
     dropped = sets.chosen[depth, cursor.size]
     cursor.next, cursor.entry = dropped + 1, _EXTENDING
@@ -119,6 +126,12 @@ def step(sets: Subsets, depth: int, cursor: Any, floor: float) -> bool:
 def current_load(sets: Subsets, depth: int, cursor: Any) -> float:
     """Return the load of the set last given out."""
     return float(sets.load[depth, cursor.size - 1] + sets.table_load[depth, cursor.entry])
+
+
+@kernel(allocates=False, inline=True)
+def current_size(sets: Subsets, depth: int, cursor: Any) -> int:
+    """Return the size of the set last given out."""
+    return int(cursor.size + _count(sets.table_set[depth, cursor.entry]))
 
 
 @kernel(allocates=False, inline=True)
@@ -153,13 +166,36 @@ def _extend(sets: Subsets, depth: int, cursor: Any, floor: float) -> bool:
     if position == cursor.split or size + cursor.users - position < cursor.fewest:
         return False
     reach = sets.tail[depth, position] - sets.tail[depth, min(position + cursor.most - size, cursor.users)]
-    if load + min(reach, room) < cursor.low:
+    if min(reach, room) < max(cursor.low - load, _owed(sets, depth, cursor, position, floor)):
         return False
     snr = sets.snr[depth, position]
     sets.chosen[depth, size], sets.load[depth, size] = position, load + snr
     sets.room[depth, size] = min(room - snr, _bears(snr, floor))
     cursor.size, cursor.next = size + 1, position + 1
     return True
+
+
+@kernel(allocates=False, inline=True)
+def _owed(sets: Subsets, depth: int, cursor: Any, position: int, floor: float) -> float:
+    """Return the least load that the set must take from `position` on, for the others to meet the floor.
+
+    From any user down, each other slot holds at most its leader and what that leader bears.
+    """
+    if floor == 0:
+        return 0.0
+    passed, count, chosen = sets.passed[depth], 0, cursor.size - 1
+    owed, load, leaders = 0.0, sets.tail[depth, position], 0.0
+    for at in range(min(position + cursor.others, cursor.users) - 1, 0, -1):
+        if at == sets.chosen[depth, chosen]:
+            chosen -= 1
+            continue
+        passed[count] = snr = sets.snr[depth, at]
+        leaders += snr - (passed[count - cursor.others] if count >= cursor.others else 0.0)
+        count += 1
+        load += snr if at < position else 0.0
+        if at <= position:
+            owed = max(owed, load - leaders * (1 + 1 / floor) * (1 + MARGIN) + min(count, cursor.others))
+    return owed
 
 
 @kernel(allocates=False)

@@ -14,11 +14,9 @@ from numpy.typing import NDArray
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 from sicsched.uplink.classic import bounds, subsets
+from sicsched.uplink.classic.dominance import can_even_out, can_take_more
 from sicsched.uplink.classic.goal import FAIRNESS, LOWEST_SINR, THROUGHPUT, Goal, bound_within
-from sicsched.uplink.classic.subsets import Subsets
-
-_MARGIN = 1e-14
-"""Windows are widened by this share of the load, so that rounding cannot shut a schedule out."""
+from sicsched.uplink.classic.subsets import MARGIN, Subsets
 
 _MOST_REMEMBERED_USERS = 63
 
@@ -40,7 +38,9 @@ _NODE = np.dtype(
     (
         np.record,
         [
-            ("value", "f8"),  # Of the slots filled so far.
+            ("load", "f8"),  # Of the slot filled last.
+            ("size", "i8"),
+            ("value", "f8"),  # Of all the slots filled so far.
             ("lightest", "f8"),  # Their lowest load.
             ("trimmed", "f8"),  # Their highest load, each without its weakest user.
             ("target", "f8"),  # The target for which the window was set.
@@ -60,6 +60,7 @@ class Tree(NamedTuple):
         cursors: Where the enumeration of each depth stands.
         sets: Its working space.
         ranks: The users left.
+        members: The SNRs of the users in the slot, falling.
         memory: For some sets of users left, the best value with which the search has reached them.
         is_member: Marks the candidate set, by position among the users left.
         slot_of: The best schedule that the pass has found.
@@ -71,6 +72,7 @@ class Tree(NamedTuple):
     cursors: NDArray[Any]
     sets: Subsets
     ranks: Ints
+    members: Floats
     memory: NDArray[Any]
     is_member: Ints
     slot_of: Ints
@@ -80,15 +82,20 @@ class Tree(NamedTuple):
 def tree_for(users: int, slots: int) -> Tree:
     """Return the space for searches over this many users and up to this many slots."""
     sets, cursors = subsets.subsets_for(users, slots)
-    memory = np.zeros(2 ** min(users // 2 + 2, 20) if users <= _MOST_REMEMBERED_USERS else 0, _VISIT)
-    ranks = np.empty((slots, users), np.int64)
+    memory = np.zeros(2 ** min(2 * users // 3, 20) if users <= _MOST_REMEMBERED_USERS else 0, _VISIT)
+    ranks, members = np.empty((slots, users), np.int64), np.empty((slots, users))
     is_member, slot_of = np.empty((2, users), np.int64)
     state, nodes = np.zeros(1, _PASS), np.zeros(slots, _NODE)
-    return Tree(state, nodes, cursors, sets, ranks, memory, is_member, slot_of, bounds.scratch_for(users))
+    return Tree(
+        state, nodes, cursors, sets, ranks, members, memory, is_member, slot_of, bounds.scratch_for(users)
+    )
 
 
-def start_pass(tree: Tree, target: float, tolerance: float) -> None:
+def start_pass(goal: Goal, tree: Tree, target: float, tolerance: float) -> None:
     """Make the next call of `advance` begin a pass."""
+    users = len(goal.snr)
+    tree.ranks[0, :users], tree.sets.snr[0, :users] = np.arange(users), goal.snr
+    tree.nodes[0] = (0.0, 0, 0.0, math.inf, 0.0, target)
     tree.state[0] = (0, False, False, target, tolerance, tree.state[0].number + 1)
 
 
@@ -97,11 +104,7 @@ def advance(goal: Goal, tree: Tree, work: int) -> int:
     """Go on with the pass until it is over or about this many steps are done. Return the steps not used."""
     state, sets = tree.state[0], tree.sets
     if not state.begun:
-        root = tree.nodes[0]
         state.begun, state.depth = True, -1
-        root.value, root.lightest, root.trimmed = 0.0, math.inf, 0.0
-        for rank, snr in enumerate(goal.snr):
-            tree.ranks[0, rank], sets.snr[0, rank] = rank, snr
         work -= _visit(goal, tree, 0, len(goal.snr))
     while work > 0 and state.depth >= 0:
         depth = state.depth
@@ -119,7 +122,7 @@ def advance(goal: Goal, tree: Tree, work: int) -> int:
     return work
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _visit(goal: Goal, tree: Tree, depth: int, users: int) -> int:
     """Prune a node, finish a schedule at it, or descend into it. Return the work done."""
     state, node, cursor, slots = tree.state[0], tree.nodes[depth], tree.cursors[depth], goal.slots - depth
@@ -130,34 +133,32 @@ def _visit(goal: Goal, tree: Tree, depth: int, users: int) -> int:
         return work
     if slots == 1 or users <= slots:  # The bound is exact.
         _record(goal, tree, depth, users, node.value + rest)
-    elif not _seen_better(tree, depth, users):
+    elif not (_swap_improves(goal, tree, depth) or _seen_better(tree, depth, users)):
         for position in range(users + 1):
             tree.sets.tail[depth, position] = tree.scratch.tail[position]
-        cursor.users, cursor.fewest, cursor.most = users, users - (slots - 1) * goal.capacity, goal.capacity
+        cursor.users, cursor.others = users, slots - 1
+        cursor.fewest, cursor.most = users - cursor.others * goal.capacity, goal.capacity
         state.depth = depth
         _set_window(goal, tree, depth)
         work += subsets.begin(tree.sets, depth, cursor, goal.floor)
     return work
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _set_window(goal: Goal, tree: Tree, depth: int) -> None:
     """Limit the slot's load to those with which the other slots can still reach the target."""
     node, cursor, slots = tree.nodes[depth], tree.cursors[depth], goal.slots - depth
-    tail = tree.sets.tail[depth]
-    total, node.target = tail[0], tree.state[0].target
+    total, node.target = tree.sets.tail[depth, 0], tree.state[0].target
     low, high, ceiling = 0.0, total, math.inf
-    if goal.floor > 0:  # Each other slot holds at most its leader and what that one bears.
-        low = total - (tail[1] - tail[slots]) * (1 + 1 / goal.floor) + (slots - 1)
     if goal.kind == THROUGHPUT:
         mean = total / slots
         slack = max(slots * math.log1p(mean) + node.value - node.target, 0.0)
-        low = max(low, mean + (1 + mean) * _deviation(slack, slots, -1.0))
-        high = min(high, mean + (1 + mean) * _deviation(slack, slots, 1.0))
+        low = mean + (1 + mean) * _deviation(slack, slots, -1.0)
+        high = mean + (1 + mean) * _deviation(slack, slots, 1.0)
     if _moves_are_free(goal):
         low, high = max(low, node.trimmed), min(high, total - (slots - 1) * node.trimmed)
         ceiling = min(node.lightest, total / slots)
-    margin = _MARGIN * (total + slots * min(total, 1.0))
+    margin = MARGIN * (total + slots * min(total, 1.0))
     cursor.low, cursor.high, cursor.ceiling = low - margin, high + margin, ceiling + margin
 
 
@@ -188,24 +189,15 @@ def _is_undominated(goal: Goal, tree: Tree, depth: int) -> bool:
     load = subsets.current_load(sets, depth, cursor)
     if _moves_are_free(goal):
         total = sets.tail[depth, 0]
-        others_mean = (total - load) / (goal.slots - depth - 1) + _MARGIN * total
+        others_mean = (total - load) / (goal.slots - depth - 1) + MARGIN * total
         if load - subsets.weakest_member(sets, depth, cursor) > min(cursor.ceiling, others_mean):
             return False
     subsets.mark_members(sets, depth, cursor, tree.is_member)
-    return goal.kind != LOWEST_SINR or _is_full(goal, sets.snr[depth, : cursor.users], tree)
-
-
-@kernel(allocates=False, inline=True)
-def _is_full(goal: Goal, snr: Floats, tree: Tree) -> bool:
-    """Say whether no user left could join the candidate."""
-    heard, size, joiner = 1.0, 0, math.inf  # The weakest outsider so far who could join those passed.
-    for position in range(len(snr) - 1, -1, -1):
-        if tree.is_member[position]:
-            joiner = joiner if snr[position] >= goal.floor * (heard + joiner) else math.inf
-            heard, size = heard + snr[position], size + 1
-        elif snr[position] >= goal.floor * heard:
-            joiner = min(joiner, snr[position])
-    return joiner == math.inf or size == goal.capacity
+    if goal.kind != LOWEST_SINR:
+        return True
+    has_room = subsets.current_size(sets, depth, cursor) < goal.capacity
+    snr = sets.snr[depth, : cursor.users]
+    return not can_take_more(snr, tree.is_member, goal.floor, has_room, tree.scratch.head)
 
 
 @kernel(allocates=False, inline=True)
@@ -214,22 +206,40 @@ def _fill_slot(goal: Goal, tree: Tree, depth: int) -> int:
     cursor, snr, node, child = tree.cursors[depth], tree.sets.snr, tree.nodes[depth], tree.nodes[depth + 1]
     left = 0
     for position in range(cursor.users):
-        tree.ranks[depth + 1, left], snr[depth + 1, left] = tree.ranks[depth, position], snr[depth, position]
+        tree.ranks[depth + 1, left] = tree.ranks[depth, position]
+        snr[depth + 1, left] = tree.members[depth, position - left] = snr[depth, position]
         left += 1 - tree.is_member[position]
-    child.value = node.value
+    members = tree.members[depth, : cursor.users - left]
+    child.load, child.size, child.value = (
+        subsets.current_load(tree.sets, depth, cursor),
+        len(members),
+        node.value,
+    )
     if goal.kind == THROUGHPUT:
-        load = subsets.current_load(tree.sets, depth, cursor)
-        child.value += math.log1p(load)
-        child.lightest = min(node.lightest, load) + _MARGIN * load
-        trimmed = load - subsets.weakest_member(tree.sets, depth, cursor)
-        child.trimmed = max(node.trimmed, trimmed * (1 - _MARGIN))
+        child.value += math.log1p(child.load)
+        child.lightest = min(node.lightest, child.load * (1 + MARGIN))
+        child.trimmed = max(node.trimmed, child.load * (1 - MARGIN) - members[-1])
     elif goal.kind == FAIRNESS:
-        load = 0.0
-        for position in range(cursor.users - 1, -1, -1):
-            if tree.is_member[position]:
-                child.value += bounds.log_rate(snr[depth, position] / (1 + load))
-                load += snr[depth, position]
+        child.value += bounds.fairness_bound(members, 1)
     return left
+
+
+@kernel(allocates=False, inline=True)
+def _swap_improves(goal: Goal, tree: Tree, depth: int) -> bool:
+    """Say whether the slot just filled gains from a swap with an earlier one."""
+    if goal.kind != THROUGHPUT or goal.floor > 0:
+        return False
+    for earlier in range(1, depth):
+        heavier, lighter = (
+            (depth, earlier) if tree.nodes[depth].load > tree.nodes[earlier].load else (earlier, depth)
+        )
+        heavy, light = tree.nodes[heavier], tree.nodes[lighter]
+        difference = heavy.load * (1 - MARGIN) - light.load
+        if can_even_out(
+            tree.members[heavier - 1, : heavy.size], tree.members[lighter - 1, : light.size], difference
+        ):
+            return True
+    return False
 
 
 @kernel(allocates=False, inline=True)

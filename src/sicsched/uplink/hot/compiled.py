@@ -7,6 +7,7 @@ from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 from sicsched.radio.units import FLOOR_SLACK
 from sicsched.uplink.hot import placing
+from sicsched.uplink.hot.frames import all_within
 from sicsched.uplink.hot.ranking import strongest_first
 from sicsched.uplink.limits import MAX_POWER, MAX_SLOTS, MAX_USERS
 
@@ -71,22 +72,17 @@ def rates(powers: Floats, slot_of: Ints, noise: float) -> Floats:
     _check_powers(powers, _largest_power(noise))
     if slot_of.ndim != 1 or len(slot_of) != len(powers):
         raise InvalidProblem(_BAD_SLOT_OF)
-    slots = 0
     for slot in slot_of:
         if not 0 <= slot < MAX_SLOTS:
             raise InvalidProblem(_BAD_SLOT_OF)
-        slots = max(slots, int(slot) + 1)
-    return placing.rates_in_order(powers, strongest_first(powers), slot_of, slots, float(noise))
+    return placing.rates_in_order(powers, strongest_first(powers), slot_of, float(noise))
 
 
 @kernel(allocates=False, inline=True)
 def _check_powers(powers: Floats, largest: float) -> None:
     if powers.ndim != 1 or len(powers) > MAX_USERS:
         raise InvalidProblem(_BAD_SHAPE)
-    valid = 0
-    for user in range(len(powers)):
-        valid += (powers[user] >= 0) & (powers[user] <= largest)
-    if valid < len(powers):
+    if not all_within(powers, largest):
         raise InvalidProblem(_BAD_POWER)
 
 

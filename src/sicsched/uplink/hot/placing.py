@@ -9,41 +9,70 @@ from sicsched.core.validate import Floats, Ints
 
 LN2 = math.log(2)
 
-_CLOSED = 2**63 - 2
-"""Stands for the load of a slot that takes no more users: above the bits of any float."""
+_FEW_SLOTS = 15
 
 
 @kernel
 def place_on_lightest(powers: Floats, order: Ints, slots: int, capacity: int) -> Ints:
     """GreedyMax: put each user in turn on the lightest slot with room, the first on a tie. O(n log k).
 
-    A tournament tree finds that slot. It compares loads by their bits, which needs no branches.
+    Both ways to find that slot do it by arithmetic, as a branch would be mispredicted half the time.
     """
     slots = min(slots, len(order))
+    if slots <= _FEW_SLOTS:
+        return _place_by_queue(powers, order, slots, capacity)
+    return _place_by_tournament(powers, order, slots, capacity)
+
+
+@kernel(inline=True)
+def _place_by_queue(powers: Floats, order: Ints, slots: int, capacity: int) -> Ints:
+    """Keep the loads sorted, and the slots in the same order as the hexadecimal digits of one integer."""
+    loads, taken = np.zeros(slots + 1), np.zeros(slots, np.int64)
+    loads[slots] = math.inf
+    slot_of, queue = np.empty(len(order), np.int64), 0xEDCBA9876543210
+    for user in order:
+        slot = slot_of[user] = queue & 15
+        queue >>= 4
+        taken[slot] += 1
+        load = carried = loads[0] + powers[user] if taken[slot] < capacity else math.inf
+        place = 0
+        for at in range(slots):
+            following = loads[at + 1]
+            loads[at] = carried if carried < following else following
+            carried = load if load > following else following
+            place += following < load
+        while loads[place + 1] == load < math.inf and (queue >> 4 * place) & 15 < slot:
+            place += 1
+        ahead = (1 << 4 * place) - 1
+        queue = (queue & ahead) | (slot << 4 * place) | ((queue & ~ahead) << 4)
+    return slot_of
+
+
+@kernel(inline=True)
+def _place_by_tournament(powers: Floats, order: Ints, slots: int, capacity: int) -> Ints:
+    """Keep a binary tree over the slots, in which each node knows the lightest below it."""
     leaves = 1
     while leaves < slots:
         leaves *= 2
-    tree = np.empty((3, 2 * leaves), np.int64)
-    lightest, winner, taken = tree[0], tree[1], tree[2]
+    lightest = np.empty(2 * leaves)
+    winner, taken = np.empty(2 * leaves, np.int64), np.zeros(leaves, np.int64)
     for node in range(2 * leaves - 1, 0, -1):
         winner[node] = node - leaves if node >= leaves else winner[2 * node]
-        lightest[node] = 0 if winner[node] < slots else _CLOSED
-        taken[node] = 0
+        lightest[node] = 0.0 if winner[node] < slots else math.inf
     slot_of = np.empty(len(order), np.int64)
-    slot = load = np.int64(0)
+    one = np.uint64(1)  # Unsigned indices spare numba's test for negative ones.
     for user in order:
-        slot_of[user] = slot
-        node = slot + leaves
-        taken[node] += 1
-        load = np.float64(np.int64(load).view(np.float64) + powers[user]).view(np.int64)
-        load = load if taken[node] < capacity else _CLOSED
-        while node > 1:
-            here, rival = np.uint64(node), np.uint64(node ^ 1)
-            lightest[here], winner[here] = load, slot
-            loses = (lightest[rival] - (node & 1) - load) >> 63  # All ones or all zeros; the left wins a tie.
-            slot ^= (slot ^ winner[rival]) & loses
-            load ^= (load ^ lightest[rival]) & loses
-            node >>= 1
+        slot = slot_of[user] = winner[1]
+        taken[slot] += 1
+        load = lightest[1] + powers[user] if taken[slot] < capacity else math.inf
+        node = np.uint64(slot + leaves)
+        while node > one:
+            lightest[node], rival = load, lightest[node ^ one]
+            loses = np.uint64(rival < load) | (np.uint64(rival == load) & node)
+            winner[node >> one] = winner[node ^ loses]
+            load = rival if rival < load else load
+            node >>= one
+        lightest[1] = load
     return slot_of
 
 
@@ -99,8 +128,11 @@ def fewest_slots_in_turn(powers: Floats, order: Ints, noise: float, floor: float
 
 
 @kernel
-def rates_in_order(powers: Floats, order: Ints, slot_of: Ints, slots: int, noise: float) -> Floats:
+def rates_in_order(powers: Floats, order: Ints, slot_of: Ints, noise: float) -> Floats:
     """Return each user's rate, when every slot decodes its strongest user first."""
+    slots = 0
+    for slot in slot_of:
+        slots = max(slots, int(slot) + 1)
     interference = np.zeros(slots)
     rates = np.empty(len(order))
     for rank in range(len(order) - 1, -1, -1):

@@ -5,7 +5,7 @@ import numpy as np
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 
-_SHORT_RUN = 24
+_SHORT_RUN = 128
 _MOST_BUCKETS = 2048
 
 
@@ -14,35 +14,37 @@ def strongest_first(powers: Floats) -> Ints:
     """Return the users by falling power, the lower index first on a tie. No power may be negative.
 
     The bits of such a float, read as an integer, rise with it and roughly as its logarithm, so they spread
-    real powers evenly over buckets. Long buckets are split again; one insertion pass finishes the short ones.
+    real powers evenly over buckets. Long buckets are split again, and short ones are sorted by counting.
     """
     count = len(powers)
-    work = np.empty((4, count), np.int64)
-    keys, spare_keys, spare_users, long_runs = work[0], work[1], work[2], work[3]
+    work = np.empty((4, count + 2), np.int64)
+    keys, spare_keys, spare_users, runs = work[0], work[1], work[2], work[3]
     users = np.empty(count, np.int64)
     for user in range(count):
         keys[user] = -np.float64(powers[user] + 0.0).view(np.int64)  # Adding 0.0 clears the sign of -0.0.
         users[user] = user
-    if count > _SHORT_RUN:
-        ends = np.empty(min(2 * count, _MOST_BUCKETS), np.int64)
-        long_runs[0], long_runs[1], pending = 0, count, 2
-        while pending > 0:
-            pending -= 2
-            start, stop = long_runs[pending], long_runs[pending + 1]
-            buckets = _distribute(keys[start:stop], users[start:stop], spare_keys, spare_users, ends)
-            begin = 0
-            for end in ends[:buckets]:
-                if end - begin > _SHORT_RUN:
-                    long_runs[pending], long_runs[pending + 1] = start + begin, start + end
-                    pending += 2
-                begin = end
-    _insertion_sort(keys, users)
+    if count <= _SHORT_RUN:
+        _sort_short(keys[:count], users, spare_keys, spare_users)
+        return users
+    ends = np.empty(_MOST_BUCKETS, np.int64)
+    runs[0], runs[1], pending = 0, count, 2
+    while pending > 0:
+        pending -= 2
+        start = begin = runs[pending]
+        stop = runs[pending + 1]
+        for end in ends[: _distribute(keys[start:stop], users[start:stop], spare_keys, spare_users, ends)]:
+            end += start
+            if end - begin > _SHORT_RUN:
+                runs[pending], runs[pending + 1], pending = begin, end, pending + 2
+            elif end - begin > 1:
+                _sort_short(keys[begin:end], users[begin:end], spare_keys, spare_users)
+            begin = end
     return users
 
 
 @kernel(allocates=False, inline=True)
 def _distribute(keys: Ints, users: Ints, spare_keys: Ints, spare_users: Ints, ends: Ints) -> int:
-    """Group a run into buckets by key, stably, and note where each ends. Return 0 if all keys are equal."""
+    """Group a run into buckets by key, stably, and note where each ends. Return how many; 0 if all tie."""
     least = most = keys[0]
     for at in range(len(keys)):
         least, most = min(least, keys[at]), max(most, keys[at])
@@ -50,8 +52,8 @@ def _distribute(keys: Ints, users: Ints, spare_keys: Ints, spare_users: Ints, en
     if least == most:
         return 0
     shift = 0
-    for step in (32, 16, 8, 4, 2, 1):
-        shift += step if (most - least) >> (shift + step - 1) >= min(2 * len(keys), len(ends)) else 0
+    while (most - least) >> shift >= min(len(keys) // 4, len(ends)):
+        shift += 1
     buckets = int((most - least) >> shift) + 1
     for bucket in range(buckets):
         ends[bucket] = 0
@@ -69,10 +71,13 @@ def _distribute(keys: Ints, users: Ints, spare_keys: Ints, spare_users: Ints, en
 
 
 @kernel(allocates=False, inline=True)
-def _insertion_sort(keys: Ints, users: Ints) -> None:
-    for start in range(1, len(keys)):
-        key, user, at = keys[start], users[start], start
-        while at > 0 and key < keys[at - 1]:
-            keys[at], users[at] = keys[at - 1], users[at - 1]
-            at -= 1
-        keys[at], users[at] = key, user
+def _sort_short(keys: Ints, users: Ints, ties: Ints, unsorted: Ints) -> None:
+    """Sort the users by counting the keys below each: quadratic, but in vectors and with no branch."""
+    for at in range(len(keys)):
+        ties[at], unsorted[at] = 0, users[at]
+    for at in range(len(keys)):
+        below = 0
+        for other in range(len(keys)):
+            below += keys[other] < keys[at]
+        users[np.uint64(below + ties[np.uint64(below)])] = unsorted[at]
+        ties[np.uint64(below)] += 1

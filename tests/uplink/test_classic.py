@@ -1,0 +1,155 @@
+"""The classic frame's methods, against enumeration, the subset DP and known optima."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import sicsched as sic
+from sicsched.testing import uplinks
+from sicsched.uplink.classic import branch_and_bound, goal
+from sicsched.uplink.classic.differencing import largest_differencing
+from sicsched.uplink.classic.standing import Standing
+from sicsched.uplink.problem import OBJECTIVES
+from tests.shared import cases
+from tests.uplink.naive import assert_truthful, optimum, random_frame
+
+METHODS = ["auto", "greedy-max", "pairing", "greedy-fair", "round-robin", "local-search", "branch-and-bound"]
+
+
+def hold_methods_to(frame, best):
+    offers = {offer.name: offer for offer in sic.complexity(frame).methods}
+    for method in METHODS:
+        if method == "auto" or method in offers:
+            result = sic.solve(frame, method=method, gap=0)
+            assert_truthful(frame, result, best)
+            if method == "auto" or offers[method].exact:
+                assert result.status == ("infeasible" if best is None else "optimal"), method
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_every_claim_holds_against_enumeration(objective):
+    @settings(max_examples=60)
+    @given(uplinks(objective=objective, fields=["max_per_slot", "min_sinr"], max_users=7))
+    def run(frame):
+        hold_methods_to(frame, optimum(frame))
+
+    run()
+
+
+@pytest.mark.parametrize("case", cases("uplink-classic"))
+def test_known_optima(case):
+    frame = sic.from_dict(case["problem"])
+    best = sic.solve(frame, gap=0).value
+    assert best == (None if case["optimum"] is None else pytest.approx(case["optimum"], rel=1e-9))
+    hold_methods_to(frame, best)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES[:3])
+def test_the_tree_alone_finds_the_optimum_and_never_bounds_below_it(objective):
+    """With no local search to find the optimum for it, a rule that prunes too much shows."""
+    for seed in range(120):
+        frame = random_frame(seed, 9 + seed % 4, objective)
+        best = sic.solve(frame, method="dp", gap=0).value
+        restated = goal.goal_of(frame, np.argsort(-frame.powers))
+        if goal.refutation(frame, restated):
+            continue
+        standing = Standing(restated, 1e-13)
+        scale = math.log(2) if objective == "throughput" else 1
+        for _ in branch_and_bound.close_gap(standing):
+            assert best is None or standing.bound >= best * scale - 1e-11
+        assert standing.settled
+        assert standing.value == (-math.inf if best is None else pytest.approx(best * scale, rel=1e-11)), seed
+
+
+def test_fewest_slots_agree_with_the_dp():
+    for seed in range(60):
+        frame = random_frame(seed, 11, "min-slots")
+        result, reference = sic.solve(frame), sic.solve(frame, method="dp")
+        assert (result.status, result.value) == (reference.status, reference.value)
+
+
+@pytest.mark.parametrize("objective", ["throughput", "max-min-sinr"])
+@pytest.mark.parametrize("slots", [2, 3, 5, 7, 10])
+def test_24_users_are_proved(objective, slots):
+    powers = 10 ** np.random.default_rng(slots).uniform(0, 2, 24)
+    assert sic.solve(sic.Uplink(powers, 1, slots=slots, objective=objective), gap=0).status == "optimal"
+
+
+def test_a_large_frame_is_within_the_default_gap():
+    frame = sic.Uplink(10 ** np.random.default_rng(0).uniform(0, 1, 250), 1, slots=16)
+    assert sic.solve(frame, method="greedy-max").status == "feasible"
+    assert sic.solve(frame).status == "optimal"
+
+
+@pytest.mark.parametrize("scale", [1, 2.0**-50])
+def test_order_and_scale_do_not_matter(scale):
+    for powers in set(itertools.permutations([3, 3, 2, 2, 2])):
+        frame = sic.Uplink(np.multiply(powers, scale), scale, slots=2)
+        greedy = sic.solve(frame, method="greedy-max")
+        assert (greedy.status, round(greedy.value, 4)) == ("feasible", 5.585)
+        assert sic.solve(frame).value == pytest.approx(2 * math.log2(7))
+
+
+@pytest.mark.parametrize("users", [40, 41])
+@pytest.mark.parametrize("objective", OBJECTIVES[:3])
+def test_equal_powers_are_proved_with_no_search(users, objective):
+    result = sic.solve(sic.Uplink([3] * users, 1, slots=8, objective=objective), gap=0, time_limit=0)
+    assert result.status == "optimal"
+    assert sorted(map(len, result.schedule.slots)) == [5] * 7 + [users - 35]
+
+
+def test_frames_with_no_power():
+    def solve(objective, **fields):
+        return sic.solve(sic.Uplink([0, 0, 0], 1, objective=objective, **fields))
+
+    assert (solve("throughput", slots=2).value, solve("max-min-sinr", slots=2).value) == (0, 0)
+    assert "user 0 has no power" in solve("proportional-fair", slots=2).reason
+    assert solve("min-slots", min_sinr=1).status == "infeasible"
+    assert solve("min-slots", min_sinr=0).value == 1
+
+
+def test_a_user_below_the_floor_is_named():
+    result = sic.solve(sic.Uplink([0.5, 4], 1, slots=2, min_sinr=1, names=["far", "near"]))
+    assert result.status == "infeasible"
+    assert "user 0 (far)" in result.reason
+
+
+def test_the_papers_round_robin_never_claims_infeasibility_wrongly():
+    frame = sic.Uplink([1, 2, 3, 4, 4], 1, slots=2, min_sinr=1, objective="max-min-sinr")
+    assert sic.solve(frame, method="round-robin").status == "unknown"
+    assert sic.solve(frame).value == 1
+    shortest = frame.replace(slots=None, objective="min-slots")
+    assert (sic.solve(shortest, method="round-robin").value, sic.solve(shortest).value) == (3, 2)
+
+
+def test_a_fair_value_of_zero_is_still_proved():
+    frame = sic.Uplink([4, 2, 1, 4, 2, 1.0000001], 1, slots=2, objective="proportional-fair")
+    assert sic.solve(frame, gap=0).status == "optimal"
+
+
+def test_the_simple_methods_serve_the_strongest_where_users_may_be_left_out():
+    frame = sic.Uplink(
+        [8, 4, 2, 1, 9], 1, slots=1, max_per_slot=2, slots_per_user=[0, 1], backlog=[9, 9, 9, 9, 0]
+    )
+    for method in ("greedy-max", "pairing", "greedy-fair", "round-robin"):
+        assert sic.solve(frame, method=method).schedule.slots == ((0, 1),)
+
+
+def differencing(powers, slots):
+    """Return the loads that Karmarkar and Karp's method gives."""
+    parts = [[power] + [0] * (slots - 1) for power in powers]
+    while len(parts) > 1:
+        parts.sort(key=lambda loads: max(loads) - min(loads))
+        parts.append([a + b for a, b in zip(sorted(parts.pop()), sorted(parts.pop())[::-1], strict=True)])
+    return sorted(parts[0])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_differencing_agrees_with_its_definition(seed):
+    slots, snr = 2 + seed % 5, np.sort(np.random.default_rng(seed).random(7 + seed))[::-1].copy()
+    loads = np.bincount(largest_differencing(snr, slots, 1), snr, slots)
+    assert sorted(loads) == pytest.approx(differencing(snr, slots))
+    assert np.ptp(np.bincount(largest_differencing(snr, slots, slots), minlength=slots)) <= 1
