@@ -94,7 +94,9 @@ def endurance(scale):
             scheduler.step(next(frames), names=names)
         seconds = (time.process_time() - start) / block
         gc.collect()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+            2**20 if sys.platform == "darwin" else 2**10
+        )
         return f"{first + block:,}", duration(seconds), f"{peak:.1f} MiB"
 
     header = ("Steps", "Mean step", "Peak memory of the process")

@@ -24,7 +24,7 @@ from sicsched.radio.fading import fading_cell
 from sicsched.uplink.limits import MAX_SLOTS
 from sicsched.uplink.online.frame import POLICIES
 from sicsched.uplink.online.replay import Replay
-from sicsched.uplink.online.scheduler import MAX_FRAME
+from sicsched.uplink.online.scheduler import most_users
 
 MAX_FRAMES = 10_000_000
 _USUAL_ARRIVALS = 1.0
@@ -68,12 +68,14 @@ class Settings:
 
     def fields(self) -> dict[str, Any]:
         """Check the flags, and return the arguments of `Scheduler` that they set, as JSON data."""
+        if self.max_per_slot is not None:
+            validate.integer("--max-per-slot", self.max_per_slot, least=1)
         return {
             "slots": validate.integer("--slots", self.slots, least=1, most=MAX_SLOTS),
             "policy": validate.choice("--policy", self.policy, POLICIES),
-            "window": self.window,
+            "window": validate.number("--window", self.window, least=1),
             "max_per_slot": self.max_per_slot,
-            "residual": self.residual,
+            "residual": validate.number("--residual", self.residual, most=1),
             "rate_table": None if self.rate_table is None else read_rate_table(self.rate_table).to_dict(),
             "min_sinr": None if self.min_sinr_db is None else linear("--min-sinr-db", self.min_sinr_db),
         }
@@ -115,11 +117,13 @@ class Cell:
     edge_snr_db: float = 0.0
     seed: int = 0
 
-    def generate(self, slots: int) -> _Channel:
+    def generate(self, settings: Settings) -> _Channel:
         """Check the flags, and return the cell's frames."""
-        users = validate.integer("--users", self.users, least=1, most=MAX_FRAME // slots)
+        users = validate.integer(
+            "--users", self.users, least=1, most=most_users(settings.slots, settings.max_per_slot)
+        )
         count = validate.integer("--frames", self.frames, least=1, most=MAX_FRAMES)
-        frames = fading_cell(users, slots, edge_snr_db=self.edge_snr_db, seed=self.seed)
+        frames = fading_cell(users, settings.slots, edge_snr_db=self.edge_snr_db, seed=self.seed)
         note = (
             f"No file, so a synthetic cell: {counted(count, 'frame')} of {counted(users, 'user')} under "
             f"Rayleigh fading, with {self.edge_snr_db:g} dB at the edge and seed {self.seed}."
@@ -155,7 +159,7 @@ def replay(
         raise InvalidProblem(
             "name the files that the flags describe, or drop those flags for a generated cell"
         )
-    channel = _measured(files, reading, noise) if files else cell.generate(settings.slots)
+    channel = _measured(files, reading, noise) if files else cell.generate(settings)
     both = Replay({"noise": channel.noise, **fields}, channel.names, settings.traffic())
     output.note(*channel.notes, settings.describe())
     with progress("Replaying (a first run also compiles)", channel.num_frames) as advance:

@@ -29,12 +29,14 @@ class Group(NamedTuple):
         inside: For each user, whether it is a member. All false between slots.
         heard: The noise and interference on the member at each position.
         between: That on a user who would be inserted at each position, or after the last.
+        joined: For each user, what the slot would be worth with it.
     """
 
     members: Ints
     inside: NDArray[np.bool_]
     heard: Floats
     between: Floats
+    joined: Floats
 
 
 @kernel
@@ -45,6 +47,7 @@ def build_group(num_users: int) -> Group:
         np.zeros(num_users, np.bool_),
         np.empty(num_users),
         np.empty(num_users + 1),
+        np.empty(num_users),
     )
 
 
@@ -55,7 +58,7 @@ def admit_all(group: Group, candidates: Ints, snr: Floats, receiver: Receiver, d
     With perfect cancellation and Shannon rates it is the best corner of the capacity region (Tse and Hanly,
     1998), and it stays the best unless it runs into a floor or a backlog.
     """
-    members, keys, sinr = group.members[: len(candidates)], group.heard, group.between
+    members, keys, sinr = group.members[: len(candidates)], group.joined, group.heard
     alike = True
     for at, user in enumerate(candidates):
         members[at], keys[user] = user, -demands.weights[user]
@@ -73,10 +76,11 @@ def admit_all(group: Group, candidates: Ints, snr: Floats, receiver: Receiver, d
 def enlarge(
     group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
 ) -> int:
-    """Improve a slot by local search, and return its new size, which is at most `most`.
+    """Improve the best slot of one or two users by local search, and return its size, at most `most`.
 
     It adds the best outsider while that pays, and then lets each member in turn give way to the best one.
-    The slot never loses worth, but need not end as the best. O(n m) for n candidates and m members.
+    The slot never loses worth, but need not end as the best. O(n m) for n candidates and m members,
+    times a constant. The candidates may be reordered.
     """
     for user in group.members[:size]:
         group.inside[user] = True
@@ -86,16 +90,16 @@ def enlarge(
         while grown != size and size < min(most, _SEARCHED):
             grown = size
             size, value = _add_best(group, size, candidates, snr, receiver, demands)
+        if size <= 2:  # The search over pairs has seen all of these.
+            break
         before = value
         for at in range(size - 1, -1, -1):
             _remove(group, size, at)
             size, value = _add_best(group, size - 1, candidates, snr, receiver, demands)
         if value <= before * (1 + TIE):
             break
-    if size == _SEARCHED:
-        for at in range(len(candidates)):
-            if size < most and not group.inside[candidates[at]]:
-                size, value = _add_best(group, size, candidates[at : at + 1], snr, receiver, demands)
+    if size == _SEARCHED < most:
+        size = _add_the_rest(group, size, most, candidates, snr, receiver, demands)
     for user in group.members[:size]:
         group.inside[user] = False
     return size
@@ -106,7 +110,7 @@ def admit_in_turn(
     group: Group, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
 ) -> int:
     """Fill an empty slot with the first candidates who fit together, mark them, and return their number."""
-    size = np.int64(0)
+    size = int(np.int64(0))  # A literal 0 would compile each callee a second time.
     for user in candidates:
         if size == most:
             break
@@ -115,7 +119,22 @@ def admit_in_turn(
         if joined > -math.inf:
             _insert(group, size, place, user)
             size += 1
-    return int(size)
+    return size
+
+
+@kernel(allocates=False)
+def _add_the_rest(
+    group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
+) -> int:
+    """Try each outsider once, starting with the one who adds most to the slot as it is now."""
+    _survey(group, size, snr, receiver, demands)
+    for user in candidates:
+        group.joined[user] = _best_place(group, size, user, snr, receiver, demands)[0]
+    sort_falling(candidates, group.joined)
+    for at in range(len(candidates)):
+        if size < most and not group.inside[candidates[at]]:
+            size = _add_best(group, size, candidates[at : at + 1], snr, receiver, demands)[0]
+    return size
 
 
 @kernel(allocates=False)

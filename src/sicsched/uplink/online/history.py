@@ -67,6 +67,7 @@ def history_from_dict(data: Any) -> History:
                 f"history.{field} has {len(column)} entries, but history.earned has {len(history)}"
             )
         history[field] = column
+    validate.within("history.absent", columns["absent"], most=1)
     return history
 
 

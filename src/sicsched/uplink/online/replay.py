@@ -90,7 +90,7 @@ class Replay:
         self.names = list(names)
         self.arrivals = arrivals
         self.cancelling = Run(Scheduler(**settings), len(names), arrivals)
-        self.single = Run(Scheduler(**settings | {"max_per_slot": 1}), len(names), arrivals)
+        self.single = Run(Scheduler(**dict(settings, max_per_slot=1)), len(names), arrivals)
         self.heard = np.zeros(len(names), np.int64)
 
     @property
@@ -105,7 +105,7 @@ class Replay:
 
     def step(self, powers: Floats) -> None:
         """Give both runs a frame: one power per user, or users x slots."""
-        heard = powers.reshape(len(powers), -1).any(axis=1)
+        heard = powers.reshape(len(powers), -1).max(axis=1) > 0
         self.cancelling.step(powers, heard)
         self.single.step(powers, heard)
         self.heard += heard

@@ -1,5 +1,6 @@
 """The online scheduler."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -30,6 +31,8 @@ STATE_FORMAT = 1
 
 MAX_FRAME = 10_000_000
 """The most users x slots in one step."""
+MAX_WORK = 1_000_000_000
+"""The most users x slots x users a slot, to which a step's time is proportional at worst."""
 
 _RECEIVER_FIELDS = ("max_per_slot", "residual", "rate_table", "min_sinr")
 _SETTINGS = ("noise", "slots", "policy", "window", *_RECEIVER_FIELDS)
@@ -88,6 +91,7 @@ class Scheduler:
         self._policy = validate.choice("policy", policy, POLICIES)
         self._rules = build_rules(self._cell, self._policy, validate.number("window", window, least=1))
         self._largest_power = largest_power(self._cell.noise)
+        self._most_users = most_users(slots, self._cell.max_per_slot)
         self._history = newcomers(0)
         self._names: tuple[str, ...] | None = None
         self._names_given: tuple[object, ...] | None = None
@@ -125,9 +129,9 @@ class Scheduler:
         labels, history = self._users(names, count)
         columns = powers if powers.ndim == 2 else powers.reshape(count, 1)
         users, starts, rates, weights = schedule_frame(self._rules, history, columns, queued)
-        if labels is not self._names and names is not None:
-            self._names, self._names_given = labels, tuple(names)
-        self._history = history
+        if history is not self._history:
+            self._history, self._names = history, labels
+            self._names_given = None if names is None else tuple(names)
         fields = {
             "powers": powers,
             "weights": weights,
@@ -142,7 +146,7 @@ class Scheduler:
         Raises:
             InvalidProblem: There was no step, or an entry is bad. Nothing changes.
         """
-        if len(self._history) == 0 and np.size(delivered) > 0:
+        if len(self._history) == 0 and validate.floats("delivered", delivered, ndim=(0, 1)).size > 0:
             raise InvalidProblem("report follows a step, and there has been none with any user")
         self._history["last"] = _amounts("delivered", delivered, len(self._history))
 
@@ -184,10 +188,10 @@ class Scheduler:
         """Return a copy, which the schedule keeps."""
         rules = self._rules
         powers = validate.floats("powers", values, ndim=(1, 2))
-        if len(powers) * rules.slots > MAX_FRAME:
+        if len(powers) > self._most_users:
             raise InvalidProblem(
-                f"powers has {counted(len(powers), 'user')} for {counted(rules.slots, 'slot')}; "
-                f"a step takes up to {MAX_FRAME:,} users x slots"
+                f"powers has {counted(len(powers), 'user')}, but with these slots and max_per_slot a step "
+                f"takes up to {self._most_users:,}"
             )
         powers = powers.copy()
         if (
@@ -209,13 +213,19 @@ class Scheduler:
         """Return the names and the records of a step's users, and change nothing."""
         if count == len(self._history) and (names is None or _are_same(names, self._names_given)):
             return self._names, self._history
-        if names is None and self._names:
+        if names is None and self._names and count > 0:
             raise InvalidProblem(
                 f"powers has {counted(count, 'user')}, but the last step had {len(self._names):,}; "
                 "give names to say who joined or left"
             )
         labels = validate.labels(names, count, "user")
         return labels, carry_over(self._history, self.names, labels or _numbered(count))
+
+
+def most_users(slots: int, max_per_slot: int | None) -> int:
+    """Return the most users that one step takes."""
+    per_slot = MAX_WORK // slots
+    return min(MAX_FRAME // slots, max(math.isqrt(per_slot), per_slot // (max_per_slot or per_slot)))
 
 
 def warm_up() -> None:

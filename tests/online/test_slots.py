@@ -1,0 +1,127 @@
+"""How the scheduler fills a slot, against enumeration and the referee."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import sicsched as sic
+from sicsched.radio.fading import fading_cell
+from sicsched.uplink.online.frame import POLICIES
+from tests.online.naive import best_slot, geometric_mean, proportional_fair
+
+MCS = {"rate_table": "nr-mcs", "residual": 0.02}
+
+
+def random_receiver(rng, num_users):
+    return {
+        "residual": rng.choice([0, 0, 0.001, 0.02, 0.5, 1]),
+        "rate_table": [None, None, "lte-cqi", "nr-mcs", "802.11a"][rng.integers(5)],
+        "min_sinr": [0, 0, 0.1, 1, rng.uniform(0, 3, num_users)][rng.integers(5)],
+    }
+
+
+def random_snr(rng, shape):
+    """Wide and narrow spreads, ties and silence, and powers far beyond the tabulated bands."""
+    kinds = [
+        10 ** rng.uniform(-1, 4, shape),
+        10 ** rng.uniform(1, 1.2, shape),
+        rng.integers(0, 5, shape).astype(float),
+        10 ** rng.uniform(-9, -4, shape),
+        10 ** rng.uniform(-20, 40, shape),
+    ]
+    return kinds[rng.choice(5, p=[0.5, 0.15, 0.15, 0.1, 0.1])]
+
+
+def one_slot(rng, num_users, **receiver):
+    """Return the weighted rate of one slot, under weights that earlier frames have spread, and the best."""
+    scheduler = sic.Scheduler(1, 1, policy=rng.choice(POLICIES[:3]), **receiver)
+    for _ in range(3):
+        snr = random_snr(rng, num_users)
+        backlog = rng.uniform(0, rng.choice([2, 1000]), num_users) * (rng.random(num_users) < 0.9)
+        schedule = scheduler.step(snr, backlog=backlog)
+    weights = schedule.problem.weights
+    return schedule.value, weights @ best_slot(snr, weights, backlog=backlog, **receiver)
+
+
+@pytest.mark.parametrize("most", [1, 2])
+def test_slots_of_one_or_two_are_exact(most):
+    rng = np.random.default_rng(most)
+    for _ in range(600):
+        num_users = rng.choice([1, 2, 3, 8, 30, 72])
+        found, best = one_slot(rng, num_users, max_per_slot=most, **random_receiver(rng, num_users))
+        assert found == pytest.approx(best, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("most", [3, 4, 6])
+def test_larger_slots_are_near_the_best(most):
+    rng = np.random.default_rng(most)
+    values = np.array([one_slot(rng, 6, max_per_slot=most, **random_receiver(rng, 6)) for _ in range(200)])
+    shares = np.divide(*values[values[:, 1] > 0].T)
+    assert shares.max() <= 1 + 1e-10
+    assert shares.mean() > 0.99
+
+
+def test_an_ideal_receiver_without_a_limit_is_exact():
+    rng, scheduler = np.random.default_rng(0), sic.Scheduler(1, 1)
+    for _ in range(50):
+        snr = 10 ** rng.uniform(-1, 3, 6)
+        schedule = scheduler.step(snr)
+        assert schedule.rates == pytest.approx(best_slot(snr, schedule.problem.weights, max_per_slot=6))
+
+
+@pytest.mark.parametrize("most", [8, 30])
+def test_a_long_slot_takes_the_strongest_users(most):
+    snr = np.arange(1.0, 41)
+    schedule = sic.Scheduler(1, 1, policy="max-throughput", max_per_slot=most).step(snr)
+    assert schedule.slots == (tuple(range(39, 39 - most, -1)),)
+
+
+@pytest.mark.parametrize("most", [2, 3, None])
+@pytest.mark.parametrize("policy", ["max-throughput", "round-robin"])
+def test_on_a_tie_the_stronger_user_is_decoded_first(policy, most):
+    for snr in 10 ** np.random.default_rng(0).uniform(0, 2, (30, 2)):
+        schedule = sic.Scheduler(1, 1, policy=policy, max_per_slot=most).step(snr)
+        assert schedule.slots == ((snr.argmax(), snr.argmin()),)
+
+
+def test_a_residual_can_put_the_weaker_user_first():
+    schedule = sic.Scheduler(1, 1, policy="max-throughput", residual=0.1).step([10, 1])
+    assert schedule.slots == ((1, 0),)
+    assert schedule.throughput == pytest.approx(3.4605, abs=1e-4)
+
+
+def test_thousands_of_near_ties_still_get_a_good_pair():
+    snr = np.random.default_rng(0).uniform(100, 101, 5000)
+    schedule = sic.Scheduler(1, 1, policy="max-throughput", max_per_slot=2).step(snr)
+    assert schedule.throughput == pytest.approx(np.log2(203), rel=1e-3)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_referee_accepts_every_frame_and_agrees_with_its_rates(policy):
+    rng = np.random.default_rng(len(policy))
+    for _ in range(120):
+        num_users, slots, noise = rng.integers(1, 20), rng.integers(1, 6), 10 ** rng.uniform(-15, 3)
+        fields = {"max_per_slot": rng.choice([1, 2, 3, 9, None]), **random_receiver(rng, num_users)}
+        scheduler = sic.Scheduler(noise, slots, policy=policy, window=rng.choice([1, 3, 100]), **fields)
+        for shape in (num_users, (num_users, slots), (num_users, slots)):
+            powers, backlog = noise * random_snr(rng, shape), rng.choice([0, 0.3, 4, 1e6], num_users)
+            backlog = backlog if policy == "max-weight" or rng.random() < 0.5 else None
+            schedule = scheduler.step(powers, backlog=backlog)
+            frame = sic.Uplink(
+                powers, noise, slots=slots, slots_per_user=(0, slots), backlog=backlog, **fields
+            )
+            assert schedule.problem.replace(weights=None) == frame
+            assert sic.check(frame, schedule) == pytest.approx(schedule.throughput, rel=1e-12, abs=0)
+            assert sic.evaluate(frame, schedule).rates == pytest.approx(schedule.rates, rel=1e-12, abs=0)
+            assert backlog is None or (schedule.rates <= backlog).all()
+            assert all(row["rate"] > 0 for row in schedule.rows() if row["slot"] is not None)
+
+
+@pytest.mark.parametrize(("most", "receiver"), [(2, {}), (2, MCS), (3, MCS)])
+def test_the_geometric_mean_rate_matches_enumeration(most, receiver):
+    frames = list(islice(fading_cell(12, 2, seed=1), 3000))
+    scheduler = sic.Scheduler(1, 2, max_per_slot=most, **receiver)
+    rates = np.mean([scheduler.step(frame).rates for frame in frames], axis=0)
+    best = proportional_fair(frames, max_per_slot=most, **receiver)
+    assert geometric_mean(rates) >= 0.99 * geometric_mean(best)
