@@ -1,0 +1,113 @@
+"""The bound from fractional frames, by column generation.
+
+A column is a whole slot, with its overhearing. The LP covers the links' needs and the listeners' budgets
+with the fewest slots. Its duals are only taken as prices: whatever they are, a frame is worth at least the
+priced needs and at most its slots times the best slot. So no proof rests on the LP solver's tolerances.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.core.budget import Budget
+from sicsched.core.validate import Floats, Ints
+from sicsched.mesh.frames import Frame
+from sicsched.mesh.layout import SILENT, Layout, link_index
+from sicsched.mesh.levels import Levels, cover_rows
+from sicsched.mesh.pricing import Prices, best_slot
+from sicsched.solvers.highs import Model, Sparse
+
+_MARGIN = 1 + 1e-9
+"""Far more than rounding can take from the sums in a proof."""
+
+_PRICING_WORK = 20_000_000
+_LP_WORK = 100_000
+"""One solve of the LP, in the units of the pricing's work."""
+
+
+class _Needs(NamedTuple):
+    """The rows that cover the needs, each scaled to a total of 1."""
+
+    link: Ints
+    worth: Floats
+
+
+class Relaxation:
+    """Refutes levels. The slots found for one level are kept for the next.
+
+    Attributes:
+        work: What it has done so far.
+    """
+
+    def __init__(self, layout: Layout, levels: Levels, slots: int) -> None:
+        self._layout, self._levels, self._slots = layout, levels, slots
+        self.work = 0
+        self._rate, self._credit = levels.rate / levels.rate[-1], levels.credit / levels.rate[-1]
+        self._steps: list[Ints] = []
+        self._balances: list[Floats] = []
+        for link, top in enumerate(layout.top.tolist()):
+            self._keep([link], [top], np.zeros(layout.listens.shape))
+
+    def learn(self, frame: Frame) -> None:
+        """Take the slots of a frame of the whole mesh as columns."""
+        layout = self._layout
+        index = link_index(layout)
+        for slot in dict.fromkeys(map(tuple, frame)):
+            kept = {index[sent[:2]]: sent for sent in slot if sent[:2] in index}
+            balance = np.zeros(layout.listens.shape)
+            for link, sent in kept.items():
+                balance[link, list(sent.overheard_by)] += self._credit[sent.step]
+                balance[layout.feeder[link], list(sent.cancelled_at)] -= self._rate[sent.step]
+            self._keep(list(kept), [sent.step for sent in kept.values()], balance)
+
+    def refutes(self, need: Ints, work: float, budget: Budget) -> bool | None:
+        """Say whether not even a fractional frame carries the needs; `None` if work or time runs out."""
+        needs = self._cover(need)
+        model = Model(presolve="off", simplex_strategy=4)
+        totals = np.append(np.ones(len(needs.link)), np.zeros_like(self._balances[0]))
+        model.add_rows(Sparse.from_entries(len(totals), (), (), ()), lower=totals)
+        limit = self.work + work
+        while self.work < limit:
+            fresh = slice(model.num_columns, None)
+            steps = np.array(self._steps[fresh])[:, needs.link]
+            entries = np.hstack(
+                [needs.worth[np.arange(len(needs.link)), steps] * (steps != SILENT), self._balances[fresh]]
+            )
+            model.add_columns(np.ones(len(entries)), entries=Sparse.from_dense(entries))
+            solution = model.solve(budget)
+            if solution.status != "optimal":
+                return None
+            if solution.objective <= self._slots * (1 + 1e-6):
+                return False
+            duals = np.maximum(solution.duals, 0)
+            needed = duals @ totals / self._slots / _MARGIN
+            column = best_slot(self._layout, self._prices(needs, duals), needed, _PRICING_WORK)
+            self.work += _LP_WORK + (_PRICING_WORK if column is None else column.work)
+            if column is None:
+                return None
+            if column.value < needed:
+                return True
+            self._keep(column.links, column.steps, column.balance)
+        return None
+
+    def _cover(self, need: Ints) -> _Needs:
+        links, worths = [], []
+        for link, (top, amount) in enumerate(zip(self._layout.top.tolist(), need.tolist(), strict=True)):
+            for worth, least in cover_rows(self._levels.rate[: top + 1], amount):
+                links.append(link)
+                worths.append(np.pad(worth / least, (0, len(self._rate) - len(worth))))
+        return _Needs(np.array(links), np.array(worths))
+
+    def _prices(self, needs: _Needs, duals: Floats) -> Prices:
+        layout, rows = self._layout, len(needs.link)
+        sending = np.zeros((len(layout.top), len(self._rate)))
+        np.add.at(sending, needs.link, duals[:rows, None] * needs.worth)
+        bit = np.zeros(layout.listens.shape)
+        bit[layout.listens] = duals[rows:]
+        return Prices(sending, bit, self._rate, self._credit)
+
+    def _keep(self, links: Sequence[int] | Ints, steps: Sequence[int] | Ints, balance: Floats) -> None:
+        self._steps.append(np.full(len(self._layout.top), SILENT))
+        self._steps[-1][links] = steps
+        self._balances.append(balance[self._layout.listens])

@@ -1,0 +1,176 @@
+"""The `cp-sat` method: the local search climbs, and CP-SAT and an LP say whether the next level exists."""
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from sicsched.core.budget import Budget
+from sicsched.core.result import Outcome
+from sicsched.core.validate import Floats, Ints
+from sicsched.mesh.columns import Relaxation
+from sicsched.mesh.encoding import Encoding
+from sicsched.mesh.frames import Frame, doubtful_feeders, tidy
+from sicsched.mesh.layout import Layout, restrict
+from sicsched.mesh.problem import Mesh
+from sicsched.mesh.routes import NO_FEEDER
+from sicsched.mesh.schedule import MeshSchedule, sinr
+from sicsched.mesh.search import ALLOWANCE, Search
+
+_FIRST_CORE = 24
+_FIRST_EFFORT = 0.06
+_GROWTH = 3
+_CLIMBING_SHARE = 0.25
+
+# What one unit of effort buys.
+_SAT_WORK = 0.8
+_SAT_SIZE = 8e5
+_LP_WORK = 1.1e8
+
+
+def cp_sat(mesh: Mesh, budget: Budget) -> Outcome[MeshSchedule]:
+    """Find the best frame and prove it, or stop with a frame and a bound. Exponential in the worst case."""
+    search = Search(mesh, budget, budget.allowance(ALLOWANCE))
+    search.glance()
+    close_gap(search)
+    return search.outcome("cp-sat")
+
+
+def close_gap(search: Search) -> None:
+    """Alternate climbing and asking, with ever more effort, until the search is over.
+
+    Large meshes are asked about a *core* of their links, where the local search struggles. A "no" holds for
+    the whole mesh, and a "yes" doubles the core.
+    """
+    effort, size, core = _FIRST_EFFORT, _FIRST_CORE, None
+    while not search.over:
+        core = core or Core(search, size)
+        if not core.ask(search.goal, effort):
+            core.tighten(effort)
+            effort *= _GROWTH
+        elif not core.is_whole:
+            size, core = 2 * size, None
+        search.climb(effort * max(_CLIMBING_SHARE, 1 - size / len(search.mesh.links)))
+
+
+class Core:
+    """Questions about some of a mesh's links, or all.
+
+    Attributes:
+        is_whole: Whether it has every link.
+    """
+
+    def __init__(self, search: Search, size: int) -> None:
+        layout = search.layout
+        self._search = search
+        self._links = _hardest_links(layout, search.heuristic.strain, size)
+        self.is_whole = len(self._links) == len(layout.sender)
+        self._layout = layout if self.is_whole else restrict(layout, self._links)
+        self._fractional = Fraction(0)
+        self._encodings: dict[Fraction, Encoding] = {}
+        self._matched: set[int] = set()
+
+    def ask(self, level: Fraction, effort: float) -> bool:
+        """Ask CP-SAT whether the links can reach a level. Tell the search what follows, and return a "yes"."""
+        search = self._search
+        encoding = self._encoding(level)
+        while encoding.build(search.budget) and effort > 0 and search.effort > 0:
+            loading = encoding.model.size / _SAT_SIZE
+            if loading > search.effort:
+                break
+            answer = encoding.model.solve(search.budget, work=min(effort, search.effort) * _SAT_WORK)
+            search.effort -= answer.work / _SAT_WORK + loading
+            effort -= answer.work / _SAT_WORK
+            if answer.status == "infeasible":
+                search.refute(level)
+            if answer.status != "feasible":
+                break
+            frame = tidy(search.mesh, encoding.read(answer.values))
+            if self._holds(frame, encoding):
+                if self.is_whole:
+                    search.accept(frame, search.levels.reached(_carried(search, frame)))
+                return True
+        return False
+
+    def tighten(self, effort: float) -> None:
+        """Lower the bound to what fractional frames reach, by bisection."""
+        search = self._search
+        if search.over:
+            return
+        relaxation = self._relaxation
+        relaxation.learn(search.heuristic.frame())
+        self._fractional = max(self._fractional, search.level)
+        limit = relaxation.work + 2 * effort * _LP_WORK
+        while (
+            not search.over
+            and relaxation.work < limit
+            and self._fractional * Fraction(1001, 1000) < search.bound
+        ):
+            level = search.levels.between(self._fractional, search.bound)
+            before = relaxation.work
+            refuted = relaxation.refutes(
+                self._need(level), min(limit - before, search.effort * _LP_WORK), search.budget
+            )
+            search.effort -= (relaxation.work - before) / _LP_WORK
+            if refuted is None:
+                return
+            if refuted:
+                search.refute(level)
+            else:
+                self._fractional = level
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self._layout, self._search.levels, self._search.mesh.slots)
+
+    def _need(self, level: Fraction) -> Ints:
+        return self._search.levels.need(level)[self._links]
+
+    def _encoding(self, level: Fraction) -> Encoding:
+        if level not in self._encodings:
+            self._encodings = {
+                level: Encoding(self._layout, self._search.levels, self._need(level), self._search.mesh.slots)
+            }
+            self._matched = set()
+        return self._encodings[level]
+
+    def _holds(self, frame: Frame, encoding: Encoding) -> bool:
+        """Say whether a solution keeps the rules that the model relaxes, and tighten the model where not."""
+        mesh = self._search.mesh
+        doubtful = doubtful_feeders(mesh, self._search.levels, frame) - self._matched
+        for feeder in sorted(doubtful):
+            encoding.match_bits(self._links.tolist().index(feeder))
+        self._matched |= doubtful
+        snr, floors = mesh.snr, mesh.rate_table.floors
+        drowned = [
+            (slot, sent, node)
+            for slot in (frame if self._layout.summed else ())
+            for sent in slot
+            for node in sent.decoders
+            if sinr(snr, slot, sent, node, summed=True) < floors[sent.step]
+        ]
+        for failure in drowned:
+            encoding.forbid(*failure)
+        return not doubtful and not drowned
+
+
+def _carried(search: Search, frame: Frame) -> Ints:
+    carried = dict.fromkeys((link[:2] for link in search.mesh.links), 0)
+    for slot in frame:
+        for sent in slot:
+            carried[sent[:2]] += search.levels.rate[sent.step]
+    return np.array(list(carried.values()))
+
+
+def _hardest_links(layout: Layout, strain: Floats, size: int) -> Ints:
+    """Grow a set from the most strained link, by the strained links that clash with it, and their feeders."""
+    if size >= len(strain):
+        return np.arange(len(strain))
+    chosen, pull = np.zeros(len(strain), dtype=np.bool_), np.full(len(strain), 1e-6)
+    while chosen.sum() < size:
+        link = int(np.argmax(np.where(chosen, 0, strain * pull)))
+        while link != NO_FEEDER and not chosen[link]:
+            chosen[link] = True
+            pull += strain[link] * layout.clash[link]
+            link = layout.feeder[link]
+    return np.flatnonzero(chosen)

@@ -1,0 +1,79 @@
+"""The mesh family's table of methods. The solvers are imported only by the methods that use them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sicsched.core.budget import Budget
+from sicsched.core.family import ANYTIME, EXACT, HEURISTIC, Family, Method, Promise
+from sicsched.core.result import Outcome
+from sicsched.mesh.auto import auto
+from sicsched.mesh.check import check, read_slots
+from sicsched.mesh.classes import CLASSES, one_at_a_time
+from sicsched.mesh.generate import paper_mesh
+from sicsched.mesh.layout import lay_out
+from sicsched.mesh.pricing import Prices, best_slot
+from sicsched.mesh.problem import Mesh
+from sicsched.mesh.schedule import MeshSchedule
+from sicsched.mesh.search import local_search
+
+_LARGEST_MIP = 300_000
+
+
+def _cp_sat(mesh: Mesh, budget: Budget) -> Outcome[MeshSchedule]:
+    from sicsched.mesh.exact import cp_sat
+
+    return cp_sat(mesh, budget)
+
+
+def _mip(mesh: Mesh, budget: Budget) -> Outcome[MeshSchedule]:
+    from sicsched.mesh.mip import mip
+
+    return mip(mesh, budget)
+
+
+def _mip_obstacle(mesh: Mesh) -> str | None:
+    if mesh.interference == "summed":
+        return "the paper's model has pairwise interference only"
+    size = len(mesh.links) * mesh.num_nodes * len(mesh.rate_table.rate) * mesh.slots
+    if size > _LARGEST_MIP:
+        return f"links x nodes x steps x slots is {size:,}, above its limit of {_LARGEST_MIP:,}"
+    return None
+
+
+def _local_promise(mesh: Mesh) -> Promise:
+    return EXACT if one_at_a_time(mesh) else HEURISTIC
+
+
+def _read(mesh: Mesh, data: Mapping[str, Any]) -> MeshSchedule:
+    return MeshSchedule(mesh, read_slots(mesh, data))
+
+
+def _warm_up() -> None:
+    """Run every kernel once. The local search does not meet the clique bound on this mesh."""
+    mesh = paper_mesh(8, 12)
+    local_search(mesh, Budget())
+    layout = lay_out(mesh)
+    ones = np.ones_like(layout.floors)
+    best_slot(
+        layout,
+        Prices(np.tile(ones, (len(mesh.links), 1)), np.zeros(layout.listens.shape), ones, ones),
+        0.0,
+        1_000,
+    )
+
+
+FAMILY = Family(
+    problem=Mesh,
+    methods=(
+        Method("cp-sat", _cp_sat, "exponential in links x slots", ANYTIME),
+        Method("local-search", local_search, "about links^2 steps a move", _local_promise),
+        Method("mip", _mip, "exponential in links x nodes x slots", ANYTIME, _mip_obstacle),
+    ),
+    auto=auto,
+    classes=CLASSES,
+    check=check,
+    read=_read,
+    warm_up=_warm_up,
+)

@@ -1,0 +1,95 @@
+"""A local search that needs no solver."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from sicsched.core.budget import Budget
+from sicsched.core.random import random_state
+from sicsched.core.validate import Floats, Ints
+from sicsched.mesh.cliques import take_turns
+from sicsched.mesh.layout import Layout
+from sicsched.mesh.ledger import empty_ledger
+from sicsched.mesh.levels import Levels
+from sicsched.mesh.moves import Slots, empty_slots, number_listeners
+from sicsched.mesh.schedule import Transmission
+from sicsched.mesh.weighting import SPARE_ROWS, Walk, walk_on
+
+_SLICE = 25_000
+_RECORDING = 1_000
+
+
+class LocalSearch:
+    """Climbs from level to level, starting from a frame in which the links take turns.
+
+    Attributes:
+        level: The level of the best frame so far.
+    """
+
+    def __init__(self, layout: Layout, levels: Levels, slots: int, seed: int) -> None:
+        links = len(layout.sender)
+        self._layout, self._levels, self._num_slots = layout, levels, slots
+        self._listeners = number_listeners(layout)
+        self._slots = empty_slots(layout, slots + SPARE_ROWS)
+        self._ledger = empty_ledger(levels.rate, links, slots)
+        self._walk = Walk(
+            need=np.zeros(links, dtype=np.int64),
+            weight=np.ones(2 * links),
+            faults=np.zeros(2 * links, dtype=np.int64),
+            random=random_state(seed),
+        )
+        turns, self.level = take_turns(layout, levels, np.arange(links), slots)
+        self._slots.size[:slots] = 1
+        self._slots.link[:slots, 0], self._slots.step[:slots, 0] = turns, layout.top[turns]
+        np.add.at(self._ledger.carried, turns, levels.rate[layout.top[turns]])
+        self._best = self._snapshot()
+
+    def climb(
+        self, floor: Fraction, ceiling: Fraction, patience: float, work: float, budget: Budget
+    ) -> float:
+        """Look for levels above `floor` and up to `ceiling`, and return the work done.
+
+        It gives up when `work` is done, or when `patience` units of it have found nothing.
+        """
+        done = last_found = 0
+        self._walk.need[:] = self._levels.need(self._levels.above(max(self.level, floor)))
+        while max(self.level, floor) < ceiling and done < min(work, last_found + patience):
+            left = walk_on(self._layout, self._listeners, self._slots, self._ledger, self._walk, _SLICE)
+            done += _SLICE - left
+            if left >= 0:
+                self.level, self._best = self._levels.reached(self._ledger.carried), self._snapshot()
+                self._walk.need[:] = self._levels.need(self._levels.above(self.level))
+                last_found = done = done + _RECORDING + self._slots.link.size // 4
+            if budget.expired:
+                break
+        return done
+
+    @property
+    def strain(self) -> Floats:
+        """Per link, how hard the search has found it to meet its need lately."""
+        return self._walk.weight[: len(self._walk.need)]
+
+    def frame(self) -> list[list[Transmission]]:
+        """Return the best frame so far."""
+        layout, best = self._layout, self._best
+        sender, receiver, feeder = layout.sender.tolist(), layout.receiver.tolist(), layout.feeder.tolist()
+        listeners = self._listeners.node.tolist()
+
+        def nodes(link: int, mask: int) -> tuple[int, ...]:
+            return tuple(node for bit, node in enumerate(listeners[link]) if mask >> bit & 1) if mask else ()
+
+        matrices = best.link, best.step, best.overheard, best.cancelled
+        return [
+            [
+                Transmission(
+                    sender[link], receiver[link], step, nodes(link, heard), nodes(feeder[link], cancelled)
+                )
+                for link, step, heard, cancelled in zip(
+                    *(each[slot, :size].tolist() for each in matrices), strict=True
+                )
+            ]
+            for slot, size in enumerate(best.size[: self._num_slots].tolist())
+        ]
+
+    def _snapshot(self) -> Slots:
+        return Slots(*(each.copy() for each in self._slots))
