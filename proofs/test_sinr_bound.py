@@ -1,5 +1,7 @@
 """The check beside sinr_bound.md."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -22,10 +24,21 @@ def test_the_bound_is_never_below_the_optimum_and_meets_it_where_round_robin_is_
             assert bound == pytest.approx(float(optimum), rel=1e-14)
 
 
-@pytest.mark.parametrize(
-    ("powers", "bound"),
-    [([9, 9, 9, 9, 9], 9 / 19), ([9, 9, 9, 9, 4, 4], 18 / 28)],
-    ids=["sharing", "leaders"],
-)
-def test_each_inequality_is_used(powers, bound):
-    assert compiled_bound(powers, 2) == pytest.approx(bound, rel=1e-14)
+def inequalities(powers, slots):
+    """Yield the note's limits on the lowest SINR."""
+    yield powers[-1]
+    for first in range(len(powers) - slots):
+        left = powers[first:]
+        behind, crowded = (len(left) - 1) // slots, (len(left) - 1) % slots + 1
+        for sharing in (1, behind):
+            yield Fraction(left[0], 1 + sum(left[: slots * sharing + 1][-sharing:]))
+        yield Fraction(sum(left[:slots]), slots + sum(left[slots:]))
+        yield Fraction(sum(left[:crowded]), crowded + sum(left[-crowded * behind :]))
+
+
+@pytest.mark.parametrize("slots", [2, 3, 5])
+def test_the_code_computes_the_note_s_bound(slots):
+    for powers in seeded_powers(200, range(1, 18)):
+        assert compiled_bound(powers, slots) == pytest.approx(
+            float(min(inequalities(powers, slots))), rel=1e-14
+        )

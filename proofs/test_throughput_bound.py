@@ -46,7 +46,7 @@ def test_the_compiled_bound_is_never_below_the_optimum(slots, limit):
 
 @pytest.mark.parametrize(
     ("powers", "limit", "loads"),
-    [([9, 8, 6, 4, 3], 5, [15, 15]), ([50, 1, 1, 1], 2, [51, 2]), ([5, 5, 5, 5, 5], 5, [15, 10])],
+    [([9, 8, 6, 4, 3], 5, [15, 15]), ([50, 1, 1, 1, 1, 1], 3, [52, 3]), ([5, 5, 5, 5, 5], 5, [15, 10])],
     ids=["water", "limit", "sharing"],
 )
 def test_each_limit_is_used(powers, limit, loads):

@@ -1,0 +1,106 @@
+"""The check beside branch_and_bound.md."""
+
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+import z3
+
+from proofs.exact import counterexample, lowest_sinr, product, seeded_powers, sinrs, splits
+from sicsched.uplink.classic.branch_and_bound import close_gap
+from sicsched.uplink.classic.dominance import can_even_out, can_take_more
+from sicsched.uplink.classic.goal import FAIRNESS, LOWEST_SINR, THROUGHPUT, Goal
+from sicsched.uplink.classic.standing import Standing
+
+SHAPES = [(2, 7), (3, 7), (3, 3), (4, 7)]
+VALUES = {
+    THROUGHPUT: lambda split: math.log(product(split)),
+    FAIRNESS: lambda split: sum(math.log(math.log2(1 + sinr)) for slot in split for sinr in sinrs(slot)),
+    LOWEST_SINR: lambda split: float(lowest_sinr(split)),
+}
+
+
+def floats(powers):
+    return np.array(powers, dtype=float)
+
+
+def searched(powers, kind, slots, limit, floor):
+    """Run the search without the local search, which would hide a wrong cut."""
+    standing = Standing(Goal(floats(powers), kind, slots, limit, floor), 1e-13)
+    for _ in () if standing.settled else close_gap(standing):
+        pass
+    return standing
+
+
+def test_a_transfer_smaller_than_the_difference_raises_the_sum_rate():
+    heavy, light, moved = z3.Reals("heavy light moved")
+    gains = (1 + heavy - moved) * (1 + light + moved) > (1 + heavy) * (1 + light)
+    assert counterexample([moved > 0], gains == (moved < heavy - light)) is None
+
+
+def test_the_window_s_cost_is_convex_and_above_the_widened_parabola():
+    x, others = sympy.symbols("x others", positive=True)
+    cost = -sympy.log(1 + x) - others * sympy.log(1 - x / others)
+    assert cost.subs(x, 0) == cost.diff(x).subs(x, 0) == 0
+    assert sympy.simplify(cost.diff(x, 2) - 1 / (1 + x) ** 2 - 1 / (others * (1 - x / others) ** 2)) == 0
+    # The least that the cost can be, over m / (m - 1), is y - ln(1 + y), which is above y^2 / 2 - y^3 / 3.
+    root = z3.Real("x")
+    wide = root * z3.Q(1001, 1000)
+    claim = wide * wide / 2 - wide * wide * wide / 3 >= root * root / 2
+    assert counterexample([root > 0, root < z3.Q(1, 1000)], claim) is None
+    assert counterexample([root > 0, root < z3.Q(1, 100)], claim) is not None
+
+
+def test_a_swap_is_reported_exactly_when_one_helps():
+    for powers in seeded_powers(40, [4, 5, 6]):
+        for split in splits(powers, 2):
+            light, heavy = sorted(split, key=sum)
+            difference = sum(heavy) - sum(light)
+            helps = any(0 < a - b < difference for a in heavy for b in light)
+            assert can_even_out(floats(heavy), floats(light), float(difference)) == helps
+
+
+@pytest.mark.parametrize(("slots", "limit"), SHAPES[:3])
+def test_a_slot_is_ruled_out_only_if_a_heavier_one_works(slots, limit):
+    ruled_out = 0
+    for powers, floor in zip(seeded_powers(36, [6, 7]), [0.25, 0.5, 1.0] * 12, strict=True):
+        firsts = {
+            tuple(split[0])
+            for split in splits(list(range(len(powers))), slots, limit)
+            if lowest_sinr([[powers[user] for user in slot] for slot in split]) >= floor
+        }
+        loads = {first: sum(powers[user] for user in first) for first in firsts}
+        for first, load in loads.items():
+            is_member = np.isin(range(len(powers)), first).astype(np.int64)
+            if can_take_more(floats(powers), is_member, floor, len(first) < limit, np.empty(len(powers) + 1)):
+                assert load < max(loads.values())
+                ruled_out += 1
+    assert ruled_out > 20
+
+
+@pytest.mark.parametrize(("slots", "limit"), SHAPES)
+def test_the_search_agrees_with_enumeration(slots, limit):
+    for powers in seeded_powers(12, [6, 7]):
+        schedules = [(lowest_sinr(split), split) for split in splits(powers, slots, limit)]
+        highest = max(lowest for lowest, _ in schedules)
+        for floor in (0, highest * Fraction(4, 5), highest, highest * Fraction(1001, 1000)):
+            allowed = [split for lowest, split in schedules if lowest >= floor]
+            for kind, value in VALUES.items():
+                best = pytest.approx(max(map(value, allowed), default=-math.inf), rel=1e-12)
+                standing = searched(powers, kind, slots, limit, float(floor) * (1 - 1e-12))
+                assert (standing.value, standing.bound) == (best, best)
+
+
+def test_rounding_does_not_hide_a_planted_even_split():
+    rng = random.Random(0)
+    for _ in range(1000):
+        slots, total, dust = rng.choice([4, 5]), rng.choice([30, 1000]), 10 ** rng.uniform(-14, -7)
+        powers = [dust * rng.random() for _ in range(rng.randrange(5))]
+        for _ in range(slots):
+            cuts = sorted(rng.sample(range(1, total), rng.randrange(1, 3)))
+            powers += [part + dust * rng.random() for part in np.diff([0, *cuts, total])]
+        standing = searched(sorted(powers, reverse=True), THROUGHPUT, slots, len(powers), 0.0)
+        assert standing.value == pytest.approx(slots * math.log1p(sum(powers) / slots), rel=1e-12)
