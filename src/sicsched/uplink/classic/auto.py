@@ -62,7 +62,7 @@ def _exact(standing: Standing, seed: int) -> Iterator[int]:
     heuristic = local_search.improve(standing, seed)
     if users * standing.goal.slots > branch_and_bound.MAX_CELLS:
         yield from heuristic
-    yield from islice(heuristic, 2 + min(users // 8, 8))
+    yield from islice(heuristic, min(max(users // 8, 2), 10))
     owed = 0.0
     for work in branch_and_bound.close_gap(standing):
         yield work

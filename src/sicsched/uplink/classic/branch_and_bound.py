@@ -18,6 +18,8 @@ MAX_CELLS = 4_000_000
 """The most users x slots: the search keeps a row of users for each slot."""
 
 _SLICE = 500_000
+_CALL = 3_000
+"""What a call of the kernel costs in itself, in steps."""
 _FIRST_SHARE = 2**-8
 _WIDENING = 4
 
@@ -46,6 +48,11 @@ class _Search:
         """How much better a schedule must be to matter. A short search need not use the gap that it has."""
         return 0.9 * self.standing.gap if self.work > _SLICE else SMALLEST_GAP / 2
 
+    @property
+    def just_above(self) -> float:
+        """The least value that matters."""
+        return self.standing.value + self.tolerance * abs(self.standing.value)
+
     def fit(self, floor: float) -> Iterator[int]:
         """Find a schedule that meets a floor, or prove that none does.
 
@@ -69,10 +76,9 @@ class _Search:
         """Maximise the lowest SINR: ask in turn for a little more than the best, and for half-way up."""
         standing, halfway = self.standing, False
         while not standing.settled and standing.value > -math.inf:
-            just_above = standing.value * (1 + self.tolerance)
             middle = math.sqrt(standing.value) * math.sqrt(standing.bound)
             halfway = not halfway
-            yield from self.fit(max(middle, just_above) if halfway else just_above)
+            yield from self.fit(max(middle, self.just_above) if halfway else self.just_above)
 
     def lower_target(self) -> Iterator[int]:
         """Maximise a sum. A target near the bound makes for narrow windows, so start there and widen.
@@ -82,27 +88,26 @@ class _Search:
         standing, top = self.standing, self.standing.bound
         shortfall = SMALLEST_GAP / 2 * abs(top) if self.goal.kind == THROUGHPUT else math.inf
         while not standing.settled and standing.value > -math.inf:
-            just_above = standing.value + self.tolerance * abs(standing.value)
-            found = yield from self._run(self.goal, max(top - shortfall, just_above))
-            standing.prove(float(self.tree.state[0].target), NAME)
-            if found:
+            if (yield from self._run(self.goal, max(top - shortfall, self.just_above))):
                 return
             shortfall = max(_WIDENING * shortfall, _FIRST_SHARE * (top - standing.value))
 
     def _run(self, goal: Goal, target: float) -> Generator[int, None, bool]:
         """Make one pass, and say whether it found a schedule."""
-        tree.start_pass(goal, self.tree, target, self.tolerance)
-        state = self.tree.state[0]
-        while state.depth >= 0:
-            work = _SLICE - tree.advance(goal, self.tree, _SLICE)
-            self.work += work
+        standing, restart, over = self.standing, True, False
+        while not over:
+            unused, over, found, target = tree.advance(
+                goal, self.tree, restart, target, self.tolerance, _SLICE
+            )
+            self.work, restart = self.work + _SLICE - unused, False
             if goal.kind != LOWEST_SINR:
-                if state.found:
-                    self.standing.offer(self._with_silent_users(self.tree.slot_of), NAME)
-                state.tolerance, value = self.tolerance, self.standing.value
-                state.target = max(state.target, value + state.tolerance * abs(value))
-            yield work
-        return bool(state.found)
+                if found:
+                    standing.offer(self._with_silent_users(self.tree.slot_of), NAME)
+                if over:
+                    standing.prove(target, NAME)
+                target = max(target, self.just_above)
+            yield _SLICE - unused + _CALL
+        return found
 
     def _with_silent_users(self, slot_of: Ints) -> Ints:
         silent = len(self.standing.goal.snr) - len(slot_of)

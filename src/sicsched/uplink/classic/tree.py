@@ -25,7 +25,6 @@ _PASS = np.dtype(
         np.record,
         [
             ("depth", "i8"),  # The slot being filled; -1 once the pass is over.
-            ("begun", "?"),
             ("found", "?"),
             ("target", "f8"),  # Only a schedule worth more is of interest.
             ("tolerance", "f8"),  # A find lifts the target this far above itself, relative.
@@ -91,20 +90,23 @@ def tree_for(users: int, slots: int) -> Tree:
     )
 
 
-def start_pass(goal: Goal, tree: Tree, target: float, tolerance: float) -> None:
-    """Make the next call of `advance` begin a pass."""
-    users = len(goal.snr)
-    tree.ranks[0, :users], tree.sets.snr[0, :users] = np.arange(users), goal.snr
-    tree.nodes[0] = (0.0, 0, 0.0, math.inf, 0.0, target)
-    tree.state[0] = (0, False, False, target, tolerance, tree.state[0].number + 1)
-
-
 @kernel(allocates=False)
-def advance(goal: Goal, tree: Tree, work: int) -> int:
-    """Go on with the pass until it is over or about this many steps are done. Return the steps not used."""
+def advance(
+    goal: Goal, tree: Tree, restart: bool, target: float, tolerance: float, work: int
+) -> tuple[int, bool, bool, float]:
+    """Begin a pass or go on with it, for about this many steps. The target may rise between calls.
+
+    Returns:
+        The steps not used, whether the pass is over, whether it has found a schedule, and its target now.
+    """
     state, sets = tree.state[0], tree.sets
-    if not state.begun:
-        state.begun, state.depth = True, -1
+    state.target, state.tolerance = target, tolerance
+    if restart:
+        root = tree.nodes[0]
+        state.depth, state.found, state.number = -1, False, state.number + 1
+        root.value, root.lightest, root.trimmed = 0.0, math.inf, 0.0
+        for rank, snr in enumerate(goal.snr):
+            tree.ranks[0, rank], sets.snr[0, rank] = rank, snr
         work -= _visit(goal, tree, 0, len(goal.snr))
     while work > 0 and state.depth >= 0:
         depth = state.depth
@@ -119,7 +121,7 @@ def advance(goal: Goal, tree: Tree, work: int) -> int:
             work -= _visit(goal, tree, depth + 1, _fill_slot(goal, tree, depth))
         elif cursor.size == 0:
             state.depth -= 1
-    return work
+    return work, state.depth < 0, state.found, state.target
 
 
 @kernel(allocates=False, inline=True)
