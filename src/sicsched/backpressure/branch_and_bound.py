@@ -1,0 +1,209 @@
+"""Branch and bound on the links' SINRs and the receivers' cancellations."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.backpressure.branching import NO_CUT, Cut, choose_cut, keep_half
+from sicsched.backpressure.frontier import (
+    Frontier,
+    grown,
+    is_empty,
+    is_full,
+    largest_bound,
+    needs_rows,
+    new_frontier,
+    pop,
+    push,
+)
+from sicsched.backpressure.interior_point import Iterate, Terms, bracket, centre, new_programme, newton_step
+from sicsched.backpressure.region import MOST_ON, Region, whole_region
+from sicsched.backpressure.relaxation import find_least_powers, write_start, write_terms
+from sicsched.backpressure.slot import (
+    NONE,
+    Air,
+    Choice,
+    Slot,
+    copy,
+    listen,
+    log1p,
+    new_air,
+    with_best_cancels,
+)
+from sicsched.core.budget import Budget
+from sicsched.core.jit import kernel
+from sicsched.core.validate import Floats
+
+_SLICE = 2_000_000
+_MOST_STEPS = 60
+_SMALLEST_BARRIER = 1e-18
+_NOT_WORTH_A_CUT = 1e-10
+"""Where the steps do not converge, a region with overestimates below this share keeps the bound it has."""
+
+# Entries of `Search.values`.
+_BEST, _CLOSED, _WORK = range(3)
+
+
+class Search(NamedTuple):
+    """The state of a search, apart from its frontier.
+
+    Attributes:
+        region: The region in hand.
+        twin: Room for its other half.
+        terms: Its relaxation.
+        at: Where the solution of that stands.
+        powers: The same point, as powers of the links that are on.
+        air: What the receivers make of those.
+        credit: What each link earns at the top of its interval.
+        best: The best powers so far.
+        values: Their value, the largest bound of a closed region, and the work done.
+        gap: How far above the best value a bound may be for its region to close.
+    """
+
+    region: Region
+    twin: Region
+    terms: Terms
+    at: Iterate
+    powers: Floats
+    air: Air
+    credit: Floats
+    best: Floats
+    values: Floats
+    gap: float
+
+
+def branch_and_bound(slot: Slot, budget: Budget, start: Floats, most_work: float) -> Choice:
+    """Search until the gap closes, or work or time ends. The bound is true whenever it stops.
+
+    Each link's SINR has an interval, and each receiver a set of signals that it may cancel. A concave
+    programme in the log powers bounds such a region; its solution is tried as a schedule, and the region is
+    cut where the programme overestimates most. A link that comes on switches off those that half duplex
+    forbids. The cost is exponential in the number of links, and about linear in ln(1 / gap).
+
+    Args:
+        slot: The slot.
+        budget: The gap and the time.
+        start: Valid powers, to be beaten.
+        most_work: About a nanosecond a unit.
+    """
+    search = _new_search(slot, start, budget.gap)
+    values, region = search.values, search.region
+    frontier = new_frontier(len(region.reals), len(region.wholes))
+    push(frontier, region.reals, region.wholes, math.inf)
+    while not is_empty(frontier) and values[_WORK] < most_work and not budget.expired:
+        frontier = grown(frontier)
+        _explore(slot, search, frontier, float(min(values[_WORK] + _SLICE, most_work)))
+    bound = max(values[_BEST], values[_CLOSED], largest_bound(frontier))
+    return with_best_cancels(slot, search.best)._replace(bound=slot.unit * bound, work=values[_WORK])
+
+
+def _new_search(slot: Slot, start: Floats, gap: float) -> Search:
+    count, air = len(slot.links), new_air(slot)
+    most_on = min(count, MOST_ON)
+    # Aiming a hair inside each decoding limit lets a solution decode, and costs the bound as much.
+    terms, at = new_programme(most_on, 3 * most_on, min(gap, 1e-7) / 200 + 5e-14)
+    values = np.array([listen(slot, np.flatnonzero(start), start, air), 0.0, 0.0])
+    powers, credit = np.zeros((2, count))
+    return Search(
+        whole_region(slot), whole_region(slot), terms, at, powers, air, credit, start.copy(), values, gap
+    )
+
+
+@kernel(allocates=False, inline=True)
+def _cutoff(search: Search) -> float:
+    """Return the bound at which a region closes: a little within the gap, to allow for rounding."""
+    return float(search.values[_BEST] * (1 + 0.9 * search.gap))
+
+
+@kernel(allocates=False)
+def _explore(slot: Slot, search: Search, frontier: Frontier, until: float) -> None:
+    region, twin = search.region, search.twin
+    while not is_empty(frontier) and not needs_rows(frontier) and search.values[_WORK] < until:
+        row = pop(frontier)
+        bound, cut = frontier.bounds[row], NO_CUT
+        search.values[_WORK] += 200
+        if bound > _cutoff(search):
+            copy(frontier.reals[row], region.reals)
+            copy(frontier.wholes[row], region.wholes)
+            bound, cut = _examine(slot, search, bound)
+        if cut.link == NONE or is_full(frontier) or region.num_on[0] == MOST_ON:
+            search.values[_CLOSED] = max(search.values[_CLOSED], bound)
+            continue
+        copy(search.at.x[: region.num_on[0]], region.start)
+        copy(region.reals, twin.reals)
+        copy(region.wholes, twin.wholes)
+        for side, half in enumerate((region, twin)):
+            keep_half(slot, half, cut, side == 1)
+            push(frontier, half.reals, half.wholes, bound)
+
+
+@kernel(allocates=False)
+def _examine(slot: Slot, search: Search, bound: float) -> tuple[float, Cut]:
+    """Return the bound of the region in hand, given its parent's, and where to cut it unless it closes."""
+    region, terms, at = search.region, search.terms, search.at
+    credits = _add_credits(slot, search)
+    bound = min(bound, credits)
+    if bound <= _cutoff(search):
+        return bound, NO_CUT
+    write_terms(slot, region, terms, bound)
+    n, m = terms.size[0], terms.size[1]
+    search.values[_WORK] += 500 + 10 * len(region.reals) + 3 * len(region.wholes) + m * (100 + 8 * n)
+    if n == 0:
+        return bound, choose_cut(slot, region, terms, at, search.air, search.credit)[0]
+    if not find_least_powers(terms, at):
+        return 0.0, NO_CUT
+    write_start(region, terms, at)
+    barrier = (bound - search.values[_BEST]) / (3 * n + m)
+    centre(terms, at, barrier, 30 * barrier / bound)
+    return _tighten(slot, search, bound, credits)
+
+
+@kernel(allocates=False, inline=True)
+def _tighten(slot: Slot, search: Search, bound: float, credits: float) -> tuple[float, Cut]:
+    """Step until the region closes, or until it is clear that only a cut can close it."""
+    terms, at = search.terms, search.at
+    for step in range(1, _MOST_STEPS + 1):
+        is_last = newton_step(terms, at) < _SMALLEST_BARRIER * bound or step == _MOST_STEPS
+        search.values[_WORK] += 100 + terms.size[1] * (100 + terms.size[0] ** 2)
+        upper, lower = bracket(terms, at)
+        if credits + upper < bound:  # Not min(), so that a NaN leaves the bound as it is.
+            bound = credits + upper
+        if bound <= _cutoff(search):
+            break
+        if is_last or abs(bound - credits - lower) < 0.6 * (bound - _cutoff(search)):
+            _offer(slot, search)
+            excess = bound - _cutoff(search)
+            if excess <= 0:
+                break
+            cut, overestimate = choose_cut(slot, search.region, terms, at, search.air, search.credit)
+            if overestimate > 0.3 * excess:
+                return bound, cut
+            if is_last:
+                return bound, cut if cut.urgency > _NOT_WORTH_A_CUT * bound else NO_CUT
+    return bound, NO_CUT
+
+
+@kernel(allocates=False, inline=True)
+def _add_credits(slot: Slot, search: Search) -> float:
+    total = 0.0
+    for link, top in enumerate(search.region.top):
+        search.credit[link] = slot.weight[link] * log1p(top) if top > 0 else 0.0
+        total += search.credit[link]
+    return total
+
+
+@kernel(allocates=False)
+def _offer(slot: Slot, search: Search) -> None:
+    """Try the relaxation's powers as a schedule, scaled up until one is at the limit."""
+    on = search.region.on[: search.region.num_on[0]]
+    loudest = 0.0
+    for k in range(len(on)):
+        loudest = max(loudest, search.at.power[k])
+    for k in range(len(on)):
+        search.powers[on[k]] = search.at.power[k] / loudest
+    value = listen(slot, on, search.powers, search.air)
+    if value > search.values[_BEST]:
+        search.values[_BEST] = value
+        for link in range(len(search.best)):
+            search.best[link] = search.powers[link] if search.region.bit[link] else 0.0

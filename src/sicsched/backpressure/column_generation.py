@@ -1,0 +1,127 @@
+"""Column generation for a network's capacity: the routing programme prices the links, and a slot answers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.backpressure.branch_and_bound import branch_and_bound
+from sicsched.backpressure.ceiling import ceiling
+from sicsched.backpressure.flows import Traffic
+from sicsched.backpressure.local_search import local_search
+from sicsched.backpressure.problem import PowerControl
+from sicsched.backpressure.routing import Routing, RoutingProgramme, cheapest_cost
+from sicsched.backpressure.schedule import PowerSchedule
+from sicsched.backpressure.slot import Channel, Choice, Slot, solo_values, with_best_cancels
+from sicsched.core.budget import Budget
+from sicsched.core.validate import Floats, Ints
+
+_SEARCH_WORK = 2e9
+_PROOF_WORK = 4e9
+_WORK_PER_LINK = 10_000
+_WORK_PER_LINK_FLOW = 1_000
+_SLOWEST_RATE = 1e-200
+"""A slower link counts as carrying nothing, so that the time it needs for a bit stays finite."""
+_FINEST_GAP = 1e-8
+"""Below this, the tolerances of the linear programme decide whether a schedule improves it."""
+
+
+class Column(NamedTuple):
+    """A schedule, as the links of the problem that send, their shares of the limit, and their rates."""
+
+    links: Ints
+    powers: Floats
+    rates: Floats
+
+    def value(self, prices: Floats) -> float:
+        """Return what it earns at a price per link."""
+        return float(prices[self.links] @ self.rates)
+
+
+class ColumnGeneration:
+    """Starts from each link alone, and adds the slots that earn most at the routing programme's prices.
+
+    At any prices, the factor is at most the best slot's value over what the flows pay on their cheapest
+    routes (proofs/power_control_bounds.md). So the bound does not rest on the programme's accuracy.
+
+    Attributes:
+        routing: The best routing so far.
+        bound: The least bound on its factor so far.
+    """
+
+    def __init__(self, problem: PowerControl, traffic: Traffic, budget: Budget) -> None:
+        self._channel, self._traffic, self._budget = Channel(problem), traffic, budget
+        self._gap = max(budget.gap, _FINEST_GAP)
+        self._search_time = budget.share(0.7)
+        self._search_work, self._proof_work = budget.allowance(_SEARCH_WORK), budget.allowance(_PROOF_WORK)
+        self._every = self._channel.slot(np.ones(problem.num_links))
+        self._alone = np.zeros(problem.num_links)
+        self._alone[self._every.links] = self._every.unit * solo_values(self._every)
+        self._usable = np.flatnonzero(self._alone > _SLOWEST_RATE)
+        self._columns = [Column(link, np.ones(1), self._alone[link]) for link in self._usable[:, None]]
+        self.routing = Routing.idle(problem.num_links, traffic)
+        self.bound = math.inf
+
+    def run(self) -> None:
+        """Improve routing and bound until the gap closes, or work or time ends."""
+        time_per_bit = np.zeros(len(self._alone))
+        time_per_bit[self._usable] = 1 / self._alone[self._usable]
+        cost = self._cost(time_per_bit)
+        if cost == math.inf:
+            self.bound = 0.0
+            return
+        self.bound = ceiling(self._channel.slot(time_per_bit)) / cost
+        programme, added = RoutingProgramme(self._channel.problem.links, self._traffic, 1 / cost), 0
+        while new := self._columns[added:]:
+            programme.add_schedules([column.links for column in new], [column.rates for column in new])
+            added = len(self._columns)
+            if (routing := programme.solve(self._budget)) is not None:
+                self.routing = routing
+                if self._proof_work > 0 and not self._budget.closed(routing.factor, self.bound):
+                    self._price()
+
+    def schedule(self, index: int) -> PowerSchedule:
+        """Return a column as a schedule of the problem."""
+        powers = self._powers(self._columns[index], self._every)
+        return self._channel.schedule(self._every, with_best_cancels(self._every, powers))
+
+    def _price(self) -> None:
+        """Add a slot that improves the routing, if the search finds one or else the exact method does."""
+        prices, budget = self.routing.prices, self._budget
+        slot, cost = self._channel.slot(prices), self._cost(prices)
+        if cost == 0:
+            return
+        self.bound = min(self.bound, ceiling(slot) / cost)
+        wanted = self.routing.factor * cost * (1 + self._gap / 2)
+        work = _WORK_PER_LINK * (len(slot.links) + 10)
+        self._search_work -= work + _WORK_PER_LINK_FLOW * self.routing.carried.size
+        search = Budget(time_limit=budget.remaining, seed=budget.seed + len(self._columns))
+        powers = local_search(
+            slot, search, patience=4 * len(slot.links), most_work=work, start=self._start(slot)
+        )
+        column = self._column(slot, with_best_cancels(slot, powers))
+        if column.value(prices) <= wanted or self._search_work < 0 or self._search_time.expired:
+            proof = Budget(time_limit=budget.remaining, gap=self._gap / 3)
+            choice = branch_and_bound(slot, proof, powers, self._proof_work)
+            self._proof_work -= choice.work + work
+            self.bound = min(self.bound, choice.bound / cost)
+            column = self._column(slot, choice)
+        if column.value(prices) > wanted:
+            self._columns.append(column)
+
+    def _cost(self, prices: Floats) -> float:
+        links = self._usable
+        return cheapest_cost(self._channel.problem.links[links], prices[links], self._traffic)
+
+    def _start(self, slot: Slot) -> Floats:
+        """Return the powers of the routing's newest schedule: all that it uses earn the same."""
+        return self._powers(self._columns[np.flatnonzero(self.routing.shares).max(initial=0)], slot)
+
+    def _powers(self, column: Column, slot: Slot) -> Floats:
+        powers = np.zeros(len(self._alone))
+        powers[column.links] = column.powers
+        return powers[slot.links]
+
+    def _column(self, slot: Slot, choice: Choice) -> Column:
+        on = np.flatnonzero(choice.powers)
+        return Column(slot.links[on], choice.powers[on], self._channel.rates(slot, choice)[slot.links[on]])

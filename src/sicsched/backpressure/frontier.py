@@ -1,0 +1,140 @@
+"""The open nodes of a search: best bound first while memory lasts, and depth first beyond that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sicsched.backpressure.slot import copy
+from sicsched.core.jit import kernel
+from sicsched.core.validate import Floats, Ints
+
+_MOST_BYTES = 2**27
+_FIRST_ROWS = 64
+
+# Entries of `Frontier.counts`.
+_IN_HEAP, _STORED = range(2)
+
+
+class Frontier(NamedTuple):
+    """Nodes, each stored as a row of floats and a row of integers.
+
+    Attributes:
+        reals: The floats of each row.
+        wholes: The integers of each row.
+        bounds: The bound of each row.
+        rows: All rows: a heap by bound, then a stack of newer ones, then the free ones.
+        counts: How many rows are in the heap, and in heap and stack together.
+        most: How many rows it may grow to.
+    """
+
+    reals: Floats
+    wholes: Ints
+    bounds: Floats
+    rows: Ints
+    counts: Ints
+    most: int
+
+
+def new_frontier(num_reals: int, num_wholes: int) -> Frontier:
+    """Return an empty frontier for nodes of a given size."""
+    return Frontier(
+        np.empty((_FIRST_ROWS, num_reals)),
+        np.empty((_FIRST_ROWS, num_wholes), np.int64),
+        np.empty(_FIRST_ROWS),
+        np.arange(_FIRST_ROWS),
+        np.zeros(2, np.int64),
+        _MOST_BYTES // (8 * (num_reals + num_wholes + 2)),
+    )
+
+
+def grown(frontier: Frontier) -> Frontier:
+    """Return the frontier, with more rows if it needs them."""
+    if not needs_rows(frontier):
+        return frontier
+    size = len(frontier.rows)
+    wanted = min(4 * size, frontier.most)
+
+    def longer(array: np.ndarray) -> np.ndarray:
+        result = np.empty_like(array, shape=(wanted, *array.shape[1:]))
+        result[:size] = array
+        return result
+
+    return frontier._replace(
+        reals=longer(frontier.reals),
+        wholes=longer(frontier.wholes),
+        bounds=longer(frontier.bounds),
+        rows=np.concatenate([frontier.rows, np.arange(size, wanted)]),
+    )
+
+
+def largest_bound(frontier: Frontier) -> float:
+    """Return the largest bound of an open node."""
+    return float(frontier.bounds[frontier.rows[: frontier.counts[_STORED]]].max(initial=-math.inf))
+
+
+@kernel(allocates=False, inline=True)
+def is_empty(frontier: Frontier) -> bool:
+    """Say whether no node is open."""
+    return bool(frontier.counts[_STORED] == 0)
+
+
+@kernel(allocates=False, inline=True)
+def is_full(frontier: Frontier) -> bool:
+    """Say whether two more nodes would not fit."""
+    return bool(frontier.counts[_STORED] + 2 > len(frontier.rows))
+
+
+@kernel(allocates=False, inline=True)
+def needs_rows(frontier: Frontier) -> bool:
+    """Say whether the frontier is full, but may still grow."""
+    return is_full(frontier) and len(frontier.rows) < frontier.most
+
+
+@kernel(allocates=False)
+def push(frontier: Frontier, reals: Floats, wholes: Ints, bound: float) -> None:
+    """Store a node."""
+    row = frontier.rows[frontier.counts[_STORED]]
+    frontier.counts[_STORED] += 1
+    frontier.bounds[row] = bound
+    copy(reals, frontier.reals[row])
+    copy(wholes, frontier.wholes[row])
+
+
+@kernel(allocates=False)
+def pop(frontier: Frontier) -> int:
+    """Remove the next node, and return its row, which stays as it is until the next `push`."""
+    counts, rows = frontier.counts, frontier.rows
+    if 4 * counts[_STORED] < 3 * frontier.most:
+        while counts[_IN_HEAP] < counts[_STORED]:
+            _sift_up(frontier, counts[_IN_HEAP])
+            counts[_IN_HEAP] += 1
+    counts[_STORED] -= 1
+    last = counts[_STORED]
+    if counts[_IN_HEAP] > last:
+        counts[_IN_HEAP] = last
+        rows[0], rows[last] = rows[last], rows[0]
+        _sift_down(frontier, last)
+    return int(rows[last])
+
+
+@kernel(allocates=False, inline=True)
+def _sift_up(frontier: Frontier, at: int) -> None:
+    rows, bounds = frontier.rows, frontier.bounds
+    parent = (at - 1) // 2
+    while at > 0 and bounds[rows[at]] > bounds[rows[parent]]:
+        rows[at], rows[parent] = rows[parent], rows[at]
+        at, parent = parent, (parent - 1) // 2
+
+
+@kernel(allocates=False, inline=True)
+def _sift_down(frontier: Frontier, size: int) -> None:
+    rows, bounds = frontier.rows, frontier.bounds
+    at, child = 0, 1
+    while child < size:
+        if child + 1 < size and bounds[rows[child + 1]] > bounds[rows[child]]:
+            child += 1
+        if bounds[rows[child]] <= bounds[rows[at]]:
+            return
+        rows[at], rows[child] = rows[child], rows[at]
+        at, child = child, 2 * child + 1

@@ -1,0 +1,64 @@
+"""The algorithms for one slot, each with the effort that it gets."""
+
+import math
+from collections.abc import Callable
+
+from sicsched.backpressure.branch_and_bound import branch_and_bound
+from sicsched.backpressure.local_search import local_search
+from sicsched.backpressure.problem import PowerControl
+from sicsched.backpressure.slot import Choice, Slot, with_best_cancels
+from sicsched.core.budget import Budget
+
+Algorithm = Callable[[Slot, Budget], Choice]
+"""Solves a slot that has at least one link."""
+
+_SEARCH_WORK = 5e8
+_PROOF_WORK = 4e9
+_MOST_SHARING_LINKS = 32
+_MOST_PAPER_LINKS = 128
+
+
+def exact(slot: Slot, budget: Budget) -> Choice:
+    """Run branch and bound, from a local search that is the longer the less likely a proof is."""
+    start = local_search(
+        slot,
+        budget.share(0.5),
+        patience=1 + len(slot.links) ** 2 // 8,
+        most_work=_search_work(budget),
+    )
+    return branch_and_bound(slot, budget, start, budget.allowance(_PROOF_WORK))
+
+
+def heuristic(slot: Slot, budget: Budget) -> Choice:
+    """Run the local search. It ends by itself, but a time limit buys a longer search."""
+    patience = (20 if budget.remaining == math.inf else 1000) * len(slot.links)
+    return with_best_cancels(
+        slot, local_search(slot, budget, patience=patience, most_work=_search_work(budget))
+    )
+
+
+def successive_approximation(slot: Slot, budget: Budget) -> Choice:
+    """Run the paper's Algorithm 1, which needs Clarabel."""
+    from sicsched.backpressure.paper import successive_approximation as algorithm
+
+    return algorithm.successive_approximation(slot, budget)
+
+
+def wmmse(slot: Slot, budget: Budget) -> Choice:
+    """Run the paper's Algorithm 2, which needs Clarabel."""
+    from sicsched.backpressure.paper import wmmse as algorithm
+
+    return algorithm.wmmse(slot, budget)
+
+
+def too_large_for_paper(problem: PowerControl, num_links: int, *, all_shares: bool = True) -> str | None:
+    """Say why the paper's cone programmes are too large for this many weighted links, if they are."""
+    sharing = all_shares and problem.cancellation == "single"
+    most = _MOST_SHARING_LINKS if sharing else _MOST_PAPER_LINKS
+    if num_links <= most:
+        return None
+    return f"its cone programmes take up to {most} links{' with cancellation' * sharing}, not {num_links:,}"
+
+
+def _search_work(budget: Budget) -> float:
+    return _SEARCH_WORK if budget.remaining == math.inf else math.inf
