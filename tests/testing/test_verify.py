@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import sicsched as sic
-from sicsched.testing import Counterexample, verify
+from sicsched.testing import UPLINK_FIELDS, Counterexample, verify
 
 
 def by_method(name):
@@ -32,6 +32,7 @@ def all_in_one_slot(frame):
         ("greedy-max", {"gap": 0.02}),
         ("round-robin", {"objective": "max-min-sinr", "max_users": 4}),
         ("auto", {"objective": "min-slots"}),
+        ("exhaustive", {"fields": UPLINK_FIELDS, "max_users": 4, "max_slots": 2}),
     ],
 )
 def test_a_scheduler_that_keeps_its_promise_passes(method, terms):
@@ -64,6 +65,14 @@ def test_an_invalid_schedule():
 
 def test_an_ignored_field():
     counterexample(all_in_one_slot, "invalid: max_per_slot", gap=1, fields=["max_per_slot"])
+
+
+@pytest.mark.parametrize(
+    "field", ["weights", "residual", "powers_per_slot", "rate_table", "slots_per_user", "backlog"]
+)
+def test_each_field_exposes_greedy_max_on_frames_where_it_is_otherwise_exact(field):
+    terms = {"fields": [field], "max_users": 3, "max_slots": 2, "invariant": False}
+    counterexample(by_method("greedy-max"), "but there is", examples=150, **terms)
 
 
 def test_an_untrue_infeasible():

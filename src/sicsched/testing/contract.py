@@ -101,9 +101,10 @@ class _Search:
         if fault is None:
             return None
         # Shrinking stops where no single step keeps the fault, so search afresh among smaller frames.
-        while (fewer := fault.frame.num_users - 1) and (
-            smaller := self._shrunk(frames(max(fewer - 1, 1), fewer))
-        ):
+        while fewer := fault.frame.num_users - 1:
+            smaller = self._shrunk(frames(max(fewer - 1, 1), fewer))
+            if smaller is None:
+                break
             fault = smaller
         return next(filter(None, map(self._judge, _in_whole_numbers(fault.frame))), fault)
 
