@@ -1,6 +1,6 @@
 """The network input that `links`, `mesh` and `backpressure` share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -17,6 +17,8 @@ from sicsched.files.options import ByLink
 from sicsched.files.source import Source, blaming, read_source
 from sicsched.files.table import listing
 from sicsched.radio.network import NetworkProblem
+
+Build = Callable[[Mapping[str, Any]], Any]
 
 _NETWORK_FIELDS = ("gain", "positions", "path_loss_exponent", "power", "noise", "names")
 _USUAL_EXPONENT = 4.0
@@ -67,11 +69,14 @@ class NetworkInput(Noise):
     tx_power_dbm: float | None = None
     path_loss_exponent: float | None = None
 
-    def load(self, file: Path, reading: ByLink, kind: str) -> Network:
-        """Read a problem file, positions, a list of measured links or a matrix, for a kind of problem."""
+    def load(self, file: Path, reading: ByLink, kind: str, *, build: Build = api.from_dict) -> Network:
+        """Read a problem file, positions, a list of measured links or a matrix, for a kind of problem.
+
+        `build` makes the problem from a problem file's data.
+        """
         source = read_source(file)
         if is_json(source):
-            return self._from_problem(source, kind)
+            return self._from_problem(source, kind, build)
         found = read_network(source, reading)
         power_dbm = self.tx_power_dbm or 0.0
         power = linear("--tx-power-dbm", power_dbm)
@@ -90,15 +95,17 @@ class NetworkInput(Noise):
         fields |= {"gain": found.received * scale / power, "noise": self.level(milliwatts) * scale}
         return Network(fields, "measurements", found.notes)
 
-    def _from_problem(self, source: Source, kind: str) -> Network:
+    def _from_problem(self, source: Source, kind: str, build: Build) -> Network:
         data = problem_in(source)
         with blaming(source.name):
-            problem = api.from_dict(data)
+            problem = build(data)
         if not isinstance(problem, NetworkProblem):
             raise source.error(f"a problem of the kind {problem.kind!r} has no network; use sicsched solve")
         fields = {
             name: value for name, value in problem.to_dict().items() if name not in ("format", "problem")
         }
+        if data.get("routes") is None:  # A mesh's default routes are found anew, after the flags.
+            fields.pop("routes", None)
         notes = []
         if problem.kind != kind:
             fields = {name: fields[name] for name in _NETWORK_FIELDS if name in fields}

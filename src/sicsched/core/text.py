@@ -27,11 +27,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def table(rows: Sequence[Row]) -> str:
+def table(rows: Sequence[Row], *, most: int = _MOST_ROWS) -> str:
     """Align the first rows under their keys: text to the left, numbers to the right."""
     if not rows:
         return ""
-    shown = rows[:_MOST_ROWS]
+    shown = rows[:most]
     columns = []
     for key in shown[0]:
         cells = [key, *(_cell(row[key]) for row in shown)]

@@ -4,11 +4,13 @@ from sicsched.core.extras import needs
 
 with needs("testing"):
     from sicsched.testing.contract import Counterexample, verify
+    from sicsched.testing.mesh_strategy import meshes
     from sicsched.testing.uplink_strategy import UPLINK_FIELDS, uplinks
 
 __all__ = [
     "UPLINK_FIELDS",
     "Counterexample",
+    "meshes",
     "uplinks",
     "verify",
 ]
