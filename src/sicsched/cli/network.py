@@ -56,7 +56,7 @@ class Network:
         raise InvalidProblem(f"{flag}: there is no node {brief(text)}; the nodes are {listing(names)}")
 
 
-@Parameter(name="*", group="Network")
+@Parameter(name="*", group="Radio")  # The group of its base: the parser fails on a subclass in another.
 @dataclass(frozen=True, kw_only=True)
 class NetworkInput(Noise):
     """The radio behind a table. With a problem file, a flag replaces its field, whose unit is then mW.

@@ -46,7 +46,7 @@ class Search:
             return api.solve(problem, **asdict(self))
 
 
-@Parameter(name="*", group="Noise")
+@Parameter(name="*", group="Radio")
 @dataclass(frozen=True, kw_only=True)
 class Noise:
     """The noise at a receiver.
