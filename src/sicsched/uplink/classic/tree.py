@@ -135,7 +135,7 @@ def _visit(goal: Goal, tree: Tree, depth: int, users: int) -> int:
         return work
     if slots == 1 or users <= slots:  # The bound is exact.
         _record(goal, tree, depth, users, node.value + rest)
-    elif not (_swap_improves(goal, tree, depth) or _seen_better(tree, depth, users)):
+    elif not (_swap_improves(goal, tree, depth) or _seen_better(goal, tree, depth, users)):
         for position in range(users + 1):
             tree.sets.tail[depth, position] = tree.scratch.tail[position]
         cursor.users, cursor.others = users, slots - 1
@@ -245,8 +245,11 @@ def _swap_improves(goal: Goal, tree: Tree, depth: int) -> bool:
 
 
 @kernel(allocates=False, inline=True)
-def _seen_better(tree: Tree, depth: int, users: int) -> bool:
-    """Say whether this pass has had the same users left before, with no less value; else remember them."""
+def _seen_better(goal: Goal, tree: Tree, depth: int, users: int) -> bool:
+    """Say whether this pass has had the same users left before, with no less value; else remember them.
+
+    Where the rules for exchanges look at earlier slots, a tie is not enough: it may be one by rounding alone.
+    """
     if len(tree.memory) == 0:
         return False
     key = 0
@@ -254,9 +257,11 @@ def _seen_better(tree: Tree, depth: int, users: int) -> bool:
         key |= 1 << rank
     mixed = np.uint64(key + depth) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
     visit, stamp = tree.memory[int(mixed) & (len(tree.memory) - 1)], 64 * tree.state[0].number + depth
-    if visit.users == key and visit.stamp == stamp and visit.value >= tree.nodes[depth].value:
+    value = tree.nodes[depth].value
+    needed = value * (1 + MARGIN) if goal.kind == THROUGHPUT and goal.floor == 0 else value
+    if visit.users == key and visit.stamp == stamp and visit.value >= needed:
         return True
-    visit.users, visit.stamp, visit.value = key, stamp, tree.nodes[depth].value
+    visit.users, visit.stamp, visit.value = key, stamp, value
     return False
 
 
