@@ -95,7 +95,7 @@ def begin(sets: Subsets, depth: int, cursor: Any, floor: float) -> int:
     limit = min(cursor.high - strongest, sets.room[depth, 0]) if strongest <= cursor.ceiling else -1.0
     _tabulate(sets.snr[depth], sets.table_load[depth], sets.table_set[depth], cursor, limit, floor)
     cursor.size, cursor.next, cursor.entry, cursor.lookups = 1, 1, _EXTENDING, 0
-    return int(2 * cursor.entries)
+    return int(4 * cursor.entries)
 
 
 @kernel(allocates=False, inline=True)

@@ -113,10 +113,10 @@ def advance(
         cursor = tree.cursors[depth]
         if tree.nodes[depth].target != state.target:
             _set_window(goal, tree, depth)
-        found = False
+        found, step = False, 4 + cursor.users // (2 if goal.floor > 0 else 16)
         while cursor.size > 0 and work > 0 and not found:
             found = subsets.step(sets, depth, cursor, goal.floor)
-            work -= 4
+            work -= step
         if found and _is_undominated(goal, tree, depth):
             work -= _visit(goal, tree, depth + 1, _fill_slot(goal, tree, depth))
         elif cursor.size == 0:
