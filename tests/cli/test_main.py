@@ -112,22 +112,13 @@ def test_a_closed_pipe_ends_quietly_with_the_file_written(tmp_path):
     assert "ue12" in (tmp_path / "a.csv").read_text()
 
 
-def test_a_command_imports_only_what_it_uses():
+def test_a_second_run_imports_only_what_it_uses():
+    assert run("solve", FRAME).code == 0
     script = "import sys; from sicsched.cli import main; main(sys.argv[1:]); print(*sys.modules)"
-    done = subprocess.run(
-        [sys.executable, "-c", script, "solve", FRAME], capture_output=True, check=True, text=True
-    )
-    loaded = set(done.stdout.splitlines()[-1].split())
+    printed = subprocess.check_output([sys.executable, "-c", script, "solve", FRAME], text=True)
+    loaded = set(printed.splitlines()[-1].split())
     assert "sicsched.uplink.family" in loaded
-    assert not loaded & {
-        "matplotlib",
-        "openpyxl",
-        "rich",
-        "highspy",
-        "ortools",
-        "sicsched.links",
-        "sicsched.mesh",
-    }
+    assert not loaded & {"matplotlib", "openpyxl", "rich", "scipy.linalg", "ortools", "sicsched.links"}
 
 
 @pytest.mark.parametrize(

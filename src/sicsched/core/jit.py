@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import importlib
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from sicsched.core import clock
 from sicsched.core.errors import CacheWarning
@@ -62,7 +64,12 @@ class _SourceKeyedCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         self._cache_file._source_stamp = fingerprint(self._py_func)
-        return super().load_overload(signature, context)
+        # numba would first import its whole compiler and scipy, which is a third of a short run. Stored code
+        # needs only the runtime, and the symbols that `hashing` registers on import.
+        rtsys.initialize(context)
+        importlib.import_module("numba.cpython.hashing")
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
