@@ -70,6 +70,30 @@ def test_an_ideal_receiver_without_a_limit_is_exact():
         assert schedule.rates == pytest.approx(best_slot(snr, schedule.problem.weights, max_per_slot=6))
 
 
+@pytest.mark.parametrize("num_users", [20, 64, 65, 72, 200])
+def test_an_ideal_pair_is_exact_when_no_user_beats_another(num_users):
+    snr = np.geomspace(0.1, 1e4, num_users)  # The first frame's weights fall as the power rises.
+    schedule = sic.Scheduler(1, 1, max_per_slot=2).step(snr)
+    weights = schedule.problem.weights
+    assert (np.diff(weights) < 0).all()
+    assert schedule.value == pytest.approx(weights @ best_slot(snr, weights, max_per_slot=2), rel=1e-12)
+
+
+@pytest.mark.parametrize("receiver", [{}, MCS])
+def test_later_slots_are_exact_for_the_weights_that_earlier_grants_leave(receiver):
+    scheduler = sic.Scheduler(1, 6, max_per_slot=2, window=5, **receiver)
+    for frame in islice(fading_cell(30, 6), 30):
+        schedule, rates = scheduler.step(frame), np.zeros(30)
+        for slot, users in enumerate(schedule.slots):
+            weights, snr = 1 / (1 / schedule.problem.weights + rates / 5), frame[:, slot]
+            alone = sic.Uplink(snr, 1, slots=1, slots_per_user=(0, 1), **receiver)
+            granted = sic.evaluate(alone, {"slots": [users]}).rates
+            assert weights @ granted == pytest.approx(
+                weights @ best_slot(snr, weights, max_per_slot=2, **receiver)
+            )
+            rates += granted
+
+
 @pytest.mark.parametrize("most", [8, 30])
 def test_a_long_slot_takes_the_strongest_users(most):
     snr = np.arange(1.0, 41)
@@ -93,7 +117,7 @@ def test_a_residual_can_put_the_weaker_user_first():
 
 def test_thousands_of_near_ties_still_get_a_good_pair():
     snr = np.random.default_rng(0).uniform(100, 101, 5000)
-    schedule = sic.Scheduler(1, 1, policy="max-throughput", max_per_slot=2).step(snr)
+    schedule = sic.Scheduler(1, 1, policy="max-throughput", max_per_slot=2, residual=1e-9).step(snr)
     assert schedule.throughput == pytest.approx(np.log2(203), rel=1e-3)
 
 

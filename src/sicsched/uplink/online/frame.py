@@ -12,8 +12,9 @@ from sicsched.core.validate import Floats, Ints
 from sicsched.radio.units import FLOOR_SLACK
 from sicsched.uplink.general.slot import THROUGHPUT, Demands, Receiver, build_receiver, decode, rate_at
 from sicsched.uplink.limits import MAX_USERS, MAX_WEIGHT
-from sicsched.uplink.online.groups import Group, admit_all, admit_in_turn, build_group, enlarge
+from sicsched.uplink.online.groups import Group, admit_in_turn, build_group, enlarge
 from sicsched.uplink.online.history import History, close_frame, open_frame
+from sicsched.uplink.online.ideal import Front, build_front, ideal_slot, is_unhindered
 from sicsched.uplink.online.pairs import Bands, Ceilings, best_pair, best_single, build_bands, build_ceilings
 from sicsched.uplink.problem import Uplink
 
@@ -67,6 +68,7 @@ class _Work(NamedTuple):
     candidates: Ints
     group: Group
     bands: Bands
+    front: Front
 
 
 def build_rules(cell: Uplink, policy: str, window: float) -> Rules:
@@ -112,7 +114,9 @@ def schedule_frame(
     queue, most = _build_queue(rules, history, demands)
     users, starts = np.empty(rules.slots * most, np.int64), np.zeros(rules.slots + 1, np.int64)
     frame = _Frame(powers, backlog, averages, queue, most, users, starts, np.zeros(count))
-    work = _Work(np.empty(count), np.empty(count, np.int64), build_group(count), build_bands(count))
+    work = _Work(
+        np.empty(count), np.empty(count, np.int64), build_group(count), build_bands(count), build_front()
+    )
     _fill_slots(rules, frame, demands, work)
     for place, user in enumerate(queue):
         history[user]["turn"] = count - place
@@ -127,15 +131,18 @@ def _fill_slots(rules: Rules, frame: _Frame, demands: Demands, work: _Work) -> N
         candidates = work.candidates[: _list_candidates(work, frame, slot, rules.noise, demands)]
         if rules.policy == _ROUND_ROBIN:
             size = admit_in_turn(group, frame.most, candidates, snr, receiver, demands)
-            _send_to_back(frame.queue, group, work.candidates)
         else:
-            size = _choose(group, frame.most, candidates, snr, rules, demands, work.bands)
+            size = _choose(work, frame.most, candidates, rules, demands)
         members, sinr = group.members[:size], group.heard
         decode(members, snr, receiver, sinr)
         for at, user in enumerate(members):
             frame.users[frame.starts[slot] + at] = user
             _grant(rules, frame, demands, user, rate_at(receiver, sinr[at]))
         frame.starts[slot + 1] = frame.starts[slot] + size
+        if rules.policy == _ROUND_ROBIN:
+            _send_to_back(frame.queue, group, work.candidates)
+        else:
+            _restore_order(frame.queue, demands.weights)
 
 
 @kernel(allocates=False, inline=True)
@@ -151,21 +158,22 @@ def _grant(rules: Rules, frame: _Frame, demands: Demands, user: int, rate: float
             demands.weights[user] = 0.0
 
 
-@kernel(allocates=False)
-def _choose(
-    group: Group, most: int, candidates: Ints, snr: Floats, rules: Rules, demands: Demands, bands: Bands
-) -> int:
+@kernel(allocates=False, inline=True)
+def _choose(work: _Work, most: int, candidates: Ints, rules: Rules, demands: Demands) -> int:
     """Fill a slot with the users of the highest weighted rate, and return how many there are."""
-    receiver = rules.receiver
+    snr, group, receiver = work.snr, work.group, rules.receiver
     if len(candidates) == 0:
         return 0
-    ideal = receiver.residual == 0 and len(receiver.steps) == 0
-    if ideal and len(candidates) <= most and admit_all(group, candidates, snr, receiver, demands):
-        return len(candidates)
-    alone = best_single(group.members, candidates, snr, receiver, demands, rules.ceilings)
+    if receiver.residual == 0 and len(receiver.steps) == 0:
+        members = group.members[: min(most, len(candidates))]
+        if ideal_slot(members, candidates, snr, demands.weights, work.front) and is_unhindered(
+            members, snr, receiver, demands, group.heard
+        ):
+            return len(members)
+    alone = best_single(group.members, candidates, snr, receiver, demands)
     if most == 1:
         return 1
-    size = 1 + best_pair(group.members, alone, candidates, snr, receiver, demands, rules.ceilings, bands)
+    size = 1 + best_pair(group.members, alone, candidates, snr, receiver, demands, rules.ceilings, work.bands)
     return size if most == 2 else enlarge(group, size, most, candidates, snr, receiver, demands)
 
 
@@ -207,16 +215,16 @@ def _offers(rules: Rules, powers: Floats, demands: Demands) -> Floats:
 
 @kernel
 def _build_queue(rules: Rules, history: History, demands: Demands) -> tuple[Ints, int]:
-    """Return the order in which users are considered, and the most that a slot will take."""
-    queue, turns = np.empty(len(history), np.int64), np.empty(len(history))
+    """Return the users by turn for round robin, else by falling weight; and the most that a slot takes."""
+    in_turn = rules.policy == _ROUND_ROBIN
+    queue, keys = np.empty(len(history), np.int64), np.empty(len(history))
     waiting = 0
     for user in range(len(history)):
-        queue[user], turns[user] = user, history[user]["turn"]
+        queue[user], keys[user] = user, history[user]["turn"] if in_turn else demands.weights[user]
         waiting += demands.weights[user] > 0
-    if rules.policy == _ROUND_ROBIN:
-        sort_falling(queue, turns)
-        if rules.most == _NO_LIMIT:
-            return queue, (waiting + rules.slots - 1) // rules.slots
+    sort_falling(queue, keys)
+    if in_turn and rules.most == _NO_LIMIT:
+        return queue, (waiting + rules.slots - 1) // rules.slots
     return queue, min(rules.most, waiting)
 
 
@@ -243,3 +251,13 @@ def _send_to_back(queue: Ints, group: Group, served: Ints) -> None:
             queue[place - count] = user
     for at in range(count):
         queue[len(queue) - count + at] = served[at]
+
+
+@kernel(allocates=False)
+def _restore_order(queue: Ints, weights: Floats) -> None:
+    """Let the users whose weights have fallen sink to their new places."""
+    for start in range(len(queue) - 2, -1, -1):
+        user, at = queue[start], start
+        while at + 1 < len(queue) and weights[queue[at + 1]] > weights[user]:
+            queue[at], at = queue[at + 1], at + 1
+        queue[at] = user

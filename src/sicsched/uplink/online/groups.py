@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sicsched.core.jit import kernel
 from sicsched.core.sorting import sort_falling
 from sicsched.core.validate import Floats, Ints
-from sicsched.uplink.general.slot import Demands, Receiver, decode, rate_at, worth
+from sicsched.uplink.general.slot import Demands, Receiver, worth
 from sicsched.uplink.online.pairs import TIE
 
 _SEARCHED = 6
@@ -49,27 +49,6 @@ def build_group(num_users: int) -> Group:
         np.empty(num_users + 1),
         np.empty(num_users),
     )
-
-
-@kernel(allocates=False)
-def admit_all(group: Group, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands) -> bool:
-    """Put every candidate in the slot, lowest weight first, and say whether that is proved best.
-
-    With perfect cancellation and Shannon rates it is the best corner of the capacity region (Tse and Hanly,
-    1998), and it stays the best unless it runs into a floor or a backlog.
-    """
-    members, keys, sinr = group.members[: len(candidates)], group.joined, group.heard
-    alike = True
-    for at, user in enumerate(candidates):
-        members[at], keys[user] = user, -demands.weights[user]
-        alike &= demands.weights[user] == demands.weights[candidates[0]]
-    sort_falling(members, snr if alike else keys)
-    decode(members, snr, receiver, sinr)
-    for at, user in enumerate(members):
-        limit = demands.backlogs[user]
-        if sinr[at] < demands.floors[user] or (limit < math.inf and rate_at(receiver, sinr[at]) > limit):
-            return False
-    return True
 
 
 @kernel(allocates=False)

@@ -2,7 +2,8 @@
 
 Users fall into fixed bands of SNR. The most rate that a pair of bands allows depends on the receiver alone,
 so it is tabulated once. Times each band's largest weight, it bounds every pair of their users, and only the
-few pairs of bands that could beat the best so far are opened. The arguments are as in `general.slot`.
+few pairs of bands that could beat the best so far are opened. The arguments are as in `general.slot`;
+candidates come by falling weight.
 """
 
 import functools
@@ -14,7 +15,7 @@ import numpy as np
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 from sicsched.radio.rate_table import RateTable
-from sicsched.uplink.general.slot import Demands, Receiver, build_receiver, rate_at, worth
+from sicsched.uplink.general.slot import Demands, Receiver, build_receiver, rate_at, utility, worth
 from sicsched.uplink.limits import MAX_POWER
 
 TIE = 1e-12
@@ -31,15 +32,13 @@ _TRIES_PER_USER = 16
 
 
 class Ceilings(NamedTuple):
-    """The most rate that a band allows.
+    """The most rate that a pair of bands allows.
 
     Attributes:
-        alone: For a user alone in the slot.
         lead: For the first of two users, as [the second's band, the first's band].
         trail: For the second, indexed likewise.
     """
 
-    alone: Floats
     lead: Floats
     trail: Floats
 
@@ -50,7 +49,7 @@ class Bands(NamedTuple):
     Attributes:
         occupied: The bands that hold a user.
         head: Each band's first user, or -1.
-        following: For each user, the next one in its band, or -1.
+        following: For each user, the next one in its band by falling weight, or -1.
         weight: Each band's largest weight.
         limit: Its largest weight x backlog.
         weakest: Its least SNR.
@@ -73,7 +72,7 @@ def build_ceilings(residual: float, table: RateTable | None) -> Ceilings:
     """Return a receiver's ceilings, which callers share and must not change."""
     edges = (np.arange(_LOWEST, _LOWEST + _BANDS + 1, dtype=np.int64) * _WIDTH).view(np.float64)
     edges[0], edges[-1] = 0, MAX_POWER
-    ceilings = Ceilings(np.empty(_BANDS), *np.empty((2, _BANDS, _BANDS)))
+    ceilings = Ceilings(*np.empty((2, _BANDS, _BANDS)))
     _tabulate(build_receiver(residual, table), edges, ceilings)
     return ceilings
 
@@ -94,16 +93,16 @@ def build_bands(num_users: int) -> Bands:
 
 
 @kernel(allocates=False)
-def best_single(
-    members: Ints, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands, ceilings: Ceilings
-) -> float:
+def best_single(members: Ints, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands) -> float:
     """Put the candidate who is worth most alone in `members[0]`, and return that worth."""
-    best = -math.inf
+    best, beaten = -math.inf, 0.0
     for user in candidates:
-        if demands.weights[user] * ceilings.alone[_band(snr[user])] > best:
-            value = worth(receiver, demands, user, snr[user])
-            if value > best:
-                best, members[0] = value, user
+        if snr[user] > beaten:
+            rate = rate_at(receiver, snr[user])
+            if utility(demands, user, rate) > best:
+                best, members[0] = utility(demands, user, rate), user
+            if rate <= demands.backlogs[user]:  # Then no user of less weight and power is worth more.
+                beaten = snr[user]
     return best
 
 
@@ -136,11 +135,9 @@ def best_pair(
             if min(bands.weight[lead] * lead_rate, bands.limit[lead]) + trail_bound <= best:
                 continue
             first = bands.head[lead]
-            while first >= 0 and tries > 0:
-                if demands.weights[first] * lead_rate + trail_bound > best:
-                    best, tried = _try_band(members, best, first, trail, snr, receiver, demands, bands)
-                    tries -= tried
-                first = bands.following[first]
+            while first >= 0 and tries > 0 and demands.weights[first] * lead_rate + trail_bound > best:
+                best, tried = _try_band(members, best, first, trail, snr, receiver, demands, bands)
+                first, tries = bands.following[first], tries - tried
     return best > alone
 
 
@@ -181,8 +178,8 @@ def _try_band(
     if lead_bound + min(bands.weight[band] * trail_rate, bands.limit[band]) <= best:
         return best, 0
     second, tried = bands.head[band], 0
-    while second >= 0:
-        if second != first and lead_bound + demands.weights[second] * trail_rate > best:
+    while second >= 0 and lead_bound + demands.weights[second] * trail_rate > best:
+        if second != first:
             value = worth(receiver, demands, first, snr[first] / (1 + snr[second]))
             value += worth(receiver, demands, second, snr[second] / background)
             if value * (1 if snr[first] >= snr[second] else 1 - TIE) > best:
@@ -198,10 +195,11 @@ def _fill(bands: Bands, candidates: Ints, snr: Floats, demands: Demands) -> int:
         bands.head[band] = -1
         bands.weight[band] = bands.limit[band] = bands.strongest[band] = bands.promise[band] = 0.0
         bands.weakest[band] = math.inf
-    for user in candidates:
+    for at in range(len(candidates) - 1, -1, -1):
+        user = candidates[at]
         band, weight = _band(snr[user]), demands.weights[user]
         bands.following[user], bands.head[band] = bands.head[band], user
-        bands.weight[band] = max(bands.weight[band], weight)
+        bands.weight[band] = weight
         bands.limit[band] = max(bands.limit[band], weight * demands.backlogs[user])
         bands.weakest[band] = min(bands.weakest[band], snr[user])
         bands.strongest[band] = max(bands.strongest[band], snr[user])
@@ -220,7 +218,6 @@ def _band(snr: float) -> int:
 @kernel(allocates=False)
 def _tabulate(receiver: Receiver, edges: Floats, ceilings: Ceilings) -> None:
     for lead in range(_BANDS):
-        ceilings.alone[lead] = rate_at(receiver, edges[lead + 1])
         for trail in range(_BANDS):
             lead_rate = rate_at(receiver, edges[lead + 1] / (1 + edges[trail]))
             trail_rate = rate_at(receiver, edges[trail + 1] / (1 + receiver.residual * edges[lead]))
