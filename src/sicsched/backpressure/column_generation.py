@@ -10,14 +10,14 @@ from sicsched.backpressure.ceiling import ceiling
 from sicsched.backpressure.flows import Traffic
 from sicsched.backpressure.local_search import local_search
 from sicsched.backpressure.problem import PowerControl
-from sicsched.backpressure.routing import Routing, RoutingProgramme, cheapest_cost
+from sicsched.backpressure.routing import Routing, RoutingProgramme, lowest_prices
 from sicsched.backpressure.schedule import PowerSchedule
 from sicsched.backpressure.slot import Channel, Choice, Slot, solo_values, with_best_cancels
 from sicsched.core.budget import Budget
 from sicsched.core.validate import Floats, Ints
 
-_SEARCH_WORK = 2e9
-_PROOF_WORK = 4e9
+_SEARCH_WORK = 1.5e9
+_PROOF_WORK = 5e9
 _WORK_PER_LINK = 10_000
 _WORK_PER_LINK_FLOW = 1_000
 _SLOWEST_RATE = 1e-200
@@ -52,6 +52,7 @@ class ColumnGeneration:
     def __init__(self, problem: PowerControl, traffic: Traffic, budget: Budget) -> None:
         self._channel, self._traffic, self._budget = Channel(problem), traffic, budget
         self._gap = max(budget.gap, _FINEST_GAP)
+        self._random = np.random.default_rng(budget.seed)
         self._search_time = budget.share(0.7)
         self._search_work, self._proof_work = budget.allowance(_SEARCH_WORK), budget.allowance(_PROOF_WORK)
         self._every = self._channel.slot(np.ones(problem.num_links))
@@ -66,11 +67,10 @@ class ColumnGeneration:
         """Improve routing and bound until the gap closes, or work or time ends."""
         time_per_bit = np.zeros(len(self._alone))
         time_per_bit[self._usable] = 1 / self._alone[self._usable]
-        cost = self._cost(time_per_bit)
+        _, cost = self._bound_at(time_per_bit)
         if cost == math.inf:
-            self.bound = 0.0
             return
-        self.bound = ceiling(self._channel.slot(time_per_bit)) / cost
+        self._bound_by_bottlenecks()
         programme, added = RoutingProgramme(self._channel.problem.links, self._traffic, 1 / cost), 0
         while new := self._columns[added:]:
             programme.add_schedules([column.links for column in new], [column.rates for column in new])
@@ -87,35 +87,53 @@ class ColumnGeneration:
 
     def _price(self) -> None:
         """Add a slot that improves the routing, if the search finds one or else the exact method does."""
-        prices, budget = self.routing.prices, self._budget
-        slot, cost = self._channel.slot(prices), self._cost(prices)
+        prices, cost = self._bound_at(self.routing.prices)
         if cost == 0:
             return
-        self.bound = min(self.bound, ceiling(slot) / cost)
-        wanted = self.routing.factor * cost * (1 + self._gap / 2)
-        work = _WORK_PER_LINK * (len(slot.links) + 10)
-        self._search_work -= work + _WORK_PER_LINK_FLOW * self.routing.carried.size
-        search = Budget(time_limit=budget.remaining, seed=budget.seed + len(self._columns))
-        powers = local_search(
-            slot, search, patience=4 * len(slot.links), most_work=work, start=self._start(slot)
-        )
-        column = self._column(slot, with_best_cancels(slot, powers))
-        if column.value(prices) <= wanted or self._search_work < 0 or self._search_time.expired:
-            proof = Budget(time_limit=budget.remaining, gap=self._gap / 3)
-            choice = branch_and_bound(slot, proof, powers, self._proof_work)
-            self._proof_work -= choice.work + work
+        slot, wanted = self._channel.slot(prices), self.routing.factor * cost * (1 + self._gap / 2)
+        self._search_work -= _WORK_PER_LINK_FLOW * self.routing.carried.size
+        column = self._search(slot, prices, wanted)
+        if column.value(prices) <= wanted or self._search_is_over:
+            terms = Budget(time_limit=self._budget.remaining, gap=self._gap / 3)
+            choice = branch_and_bound(slot, terms, self._powers(column, slot), self._proof_work)
+            self._proof_work -= choice.work + _WORK_PER_LINK * len(slot.links)
             self.bound = min(self.bound, choice.bound / cost)
             column = self._column(slot, choice)
         if column.value(prices) > wanted:
             self._columns.append(column)
 
-    def _cost(self, prices: Floats) -> float:
-        links = self._usable
-        return cheapest_cost(self._channel.problem.links[links], prices[links], self._traffic)
+    def _search(self, slot: Slot, prices: Floats, wanted: float) -> Column:
+        """Search from the routing's schedules, which all earn the same, until one leads above `wanted`."""
+        starts = np.flatnonzero(self.routing.shares)[::-1]
+        work, found = _WORK_PER_LINK * (len(slot.links) + 10), []
+        for index in np.resize(starts, max(len(starts), len(slot.links) // 2, 1)).astype(int):
+            terms = Budget(time_limit=self._budget.remaining, seed=int(self._random.integers(2**63)))
+            start = self._powers(self._columns[index], slot)
+            powers = local_search(slot, terms, patience=4 * len(slot.links), most_work=work, start=start)
+            self._search_work -= work
+            found.append(self._column(slot, with_best_cancels(slot, powers)))
+            if found[-1].value(prices) > wanted or self._search_is_over:
+                break
+        return max(found, key=lambda column: column.value(prices))
 
-    def _start(self, slot: Slot) -> Floats:
-        """Return the powers of the routing's newest schedule: all that it uses earn the same."""
-        return self._powers(self._columns[np.flatnonzero(self.routing.shares).max(initial=0)], slot)
+    @property
+    def _search_is_over(self) -> bool:
+        return self._search_work <= 0 or self._search_time.expired
+
+    def _bound_by_bottlenecks(self) -> None:
+        """Bound what the busiest source can send, and the busiest destination receive."""
+        senders, receivers = self._channel.problem.links.T
+        demand = self._traffic.demand
+        self._bound_at((senders == demand.sum(axis=1).argmax()).astype(float))
+        self._bound_at((receivers == self._traffic.destinations[demand.sum(axis=0).argmax()]).astype(float))
+
+    def _bound_at(self, prices: Floats) -> tuple[Floats, float]:
+        """Take the bound that some prices give without search. Return them lowered, and the flows' cost."""
+        lowered, links = np.zeros(len(prices)), self._usable
+        lowered[links], cost = lowest_prices(self._channel.problem.links[links], prices[links], self._traffic)
+        if cost > 0:
+            self.bound = min(self.bound, ceiling(self._channel.slot(lowered)) / cost)
+        return lowered, cost
 
     def _powers(self, column: Column, slot: Slot) -> Floats:
         powers = np.zeros(len(self._alone))

@@ -8,6 +8,7 @@ from sicsched.backpressure import methods
 from sicsched.backpressure.local_search import local_search
 from sicsched.backpressure.problem import PowerControl
 from sicsched.backpressure.slot import Channel, with_best_cancels
+from sicsched.core import validate
 from sicsched.core.budget import Budget
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.validate import Floats
@@ -28,11 +29,16 @@ _REMEMBERED = 64
 _WORK_PER_LINK = 8_000
 
 
-def new_policy(problem: PowerControl, name: str, random: np.random.Generator) -> Policy:
-    """Return the policy of one simulation, or say why it does not apply."""
-    if obstacle := _obstacle(problem, name):
+def check_policy(problem: PowerControl, name: str) -> None:
+    """Refuse a method that is unknown, or does not apply to a network."""
+    if obstacle := _obstacle(problem, validate.choice("method", name, POLICIES)):
         others = ", ".join(other for other in POLICIES if not _obstacle(problem, other))
         raise InvalidProblem(f"method {name!r} does not apply: {obstacle}. These do: {others}")
+
+
+def new_policy(problem: PowerControl, name: str, random: np.random.Generator) -> Policy:
+    """Return the policy of one simulation."""
+    check_policy(problem, name)
     channel = Channel(problem)
     if name in _RANDOMISED:
         from sicsched.backpressure.paper.random_cancellation import RandomCancellation

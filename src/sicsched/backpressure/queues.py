@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from sicsched.backpressure.flows import Flow, Traffic, checked_traffic
-from sicsched.backpressure.policies import POLICIES, Policy, new_policy
+from sicsched.backpressure.policies import Policy, new_policy
 from sicsched.backpressure.problem import PowerControl
 from sicsched.core import clock, validate
-from sicsched.core.text import counted
+from sicsched.core.text import Row, counted
 from sicsched.core.validate import Floats, Ints, frozen
 
 ARRIVALS = ("constant", "poisson")
@@ -85,10 +85,19 @@ class Simulation:
             "throughput": self.throughput,
             "delay": self.delay,
             "backlog": float(self.backlogs[-1].sum()),
+            "flows": [list(flow) for flow in self.flows],
             "slots": len(self.backlogs),
             "method": self.method,
             "seconds": self.seconds,
         }
+
+    def rows(self) -> list[Row]:
+        """Return one record per slot: the data that arrived, was delivered, and is queued at each node."""
+        nodes = [f"backlog_{self.problem.label(node)}" for node in range(self.problem.num_nodes)]
+        keys = ["arrived", "delivered", "backlog", *nodes]
+        figures = [self.arrived.sum(axis=1), self.delivered.sum(axis=1), self.total_backlog, self.backlogs]
+        records = np.column_stack(figures).tolist()
+        return [{"slot": slot, **dict(zip(keys, record, strict=True))} for slot, record in enumerate(records)]
 
     def __str__(self) -> str:
         delay = "" if self.delay is None else f", mean delay {self.delay:,.1f} slots"
@@ -134,8 +143,7 @@ def simulate(
         InvalidProblem: An argument is bad, or the method does not apply.
     """
     traffic = checked_traffic(problem, flows)
-    slots = validate.integer("slots", slots, least=1, most=_MOST_RECORDS // problem.num_nodes)
-    method = validate.choice("method", method, POLICIES)
+    slots = validate.integer("slots", slots, least=1, most=most_slots(problem.num_nodes))
     is_constant = validate.choice("arrivals", arrivals, ARRIVALS) == "constant"
     for_arrivals, for_policy = np.random.default_rng(validate.integer("seed", seed, most=2**63 - 1)).spawn(2)
     started, policy = clock.now(), new_policy(problem, method, for_policy)
@@ -159,6 +167,11 @@ def simulate(
         frozen(delivered),
         clock.now() - started,
     )
+
+
+def most_slots(num_nodes: int) -> int:
+    """Return the longest run whose record is kept in memory."""
+    return _MOST_RECORDS // num_nodes
 
 
 def serve(queues: Floats, links: Ints, traffic: Traffic, policy: Policy) -> Floats:

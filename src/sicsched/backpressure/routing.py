@@ -81,13 +81,22 @@ class RoutingProgramme:
         )
 
 
-def cheapest_cost(links: Ints, prices: Floats, traffic: Traffic) -> float:
-    """Return what the flows pay on their cheapest routes, by Bellman-Ford; infinity without one."""
-    cost = np.full(traffic.demand.shape, math.inf)
-    cost[traffic.destinations, np.arange(len(traffic.destinations))] = 0
-    while True:
-        before = cost.copy()
-        np.minimum.at(cost, links[:, 0], prices[:, None] + before[links[:, 1]])
-        if np.array_equal(cost, before):
-            wanted = traffic.demand > 0
-            return float(traffic.demand[wanted] @ cost[wanted])
+def lowest_prices(links: Ints, prices: Floats, traffic: Traffic) -> tuple[Floats, float]:
+    """Lower the links' prices as far as leaves every flow's cheapest route as dear, by Bellman-Ford.
+
+    Returns:
+        Those prices, and what the flows pay per slot. That is infinite if one of them has no route.
+    """
+    senders, receivers = links.T
+    wanted = traffic.demand > 0
+    to_go = np.full(wanted.shape, math.inf)
+    to_go[traffic.destinations, np.arange(len(traffic.destinations))] = 0
+    before = np.empty(0)
+    while not np.array_equal(to_go, before):
+        before = to_go.copy()
+        np.minimum.at(to_go, senders, prices[:, None] + before[receivers])
+    cost = float(traffic.demand[wanted] @ to_go[wanted])
+    if cost == math.inf:
+        return prices, cost
+    to_go = np.minimum(to_go, to_go.max(axis=0, where=wanted, initial=0))
+    return (to_go[senders] - to_go[receivers]).max(axis=1, initial=0), cost

@@ -54,17 +54,20 @@ class Capacity:
         return relative_gap(self.value, self.bound)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the same as JSON data."""
+        """Return the same as JSON data, under the keys that a `Result` has."""
         return {
             "format": CAPACITY_FORMAT,
             "status": self.status,
             "value": self.value,
             "bound": self.bound,
             "gap": self.gap,
+            "method": "column-generation",
             "seconds": self.seconds,
-            "shares": [{"share": share, "schedule": schedule.to_dict()} for share, schedule in self.shares],
-            "destinations": list(self.destinations),
-            "carried": self.carried.tolist(),
+            "schedule": {
+                "shares": [{"share": share, **schedule.to_dict()} for share, schedule in self.shares],
+                "destinations": list(self.destinations),
+                "carried": self.carried.tolist(),
+            },
         }
 
     def rows(self) -> list[Row]:
@@ -76,11 +79,8 @@ class Capacity:
         ]
 
     def __str__(self) -> str:
-        summary = (
-            f"{self.status}: {self.value:.6g} times the flows, bound {self.bound:.6g}, "
-            f"gap {self.gap:.2g} ({self.seconds:.2g} s)"
-        )
-        return f"{summary}\n{table(self.rows())}".rstrip()
+        summary = f"{self.status}: {self.value:.6g} times the flows, bound {self.bound:.6g}"
+        return f"{summary}, gap {self.gap:.2g} ({self.seconds:.2g} s)\n{table(self.rows())}".rstrip()
 
     def __repr__(self) -> str:
         return f"Capacity(status={self.status!r}, value={self.value:.8g}, bound={self.bound:.8g})"

@@ -5,12 +5,14 @@ from sicsched.core.extras import needs
 with needs("testing"):
     from sicsched.testing.contract import Counterexample, verify
     from sicsched.testing.mesh_strategy import meshes
+    from sicsched.testing.power_control_strategy import power_controls
     from sicsched.testing.uplink_strategy import UPLINK_FIELDS, uplinks
 
 __all__ = [
     "UPLINK_FIELDS",
     "Counterexample",
     "meshes",
+    "power_controls",
     "uplinks",
     "verify",
 ]
