@@ -1,0 +1,1 @@
+"""The shortest frame that meets every link's demand."""

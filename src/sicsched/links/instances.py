@@ -1,0 +1,14 @@
+"""Synthetic networks."""
+
+from sicsched.links.problem import Links
+from sicsched.radio.placement import uniform_square
+
+
+def paper_network(num_nodes: int, *, seed: int = 0, side: float = 1000.0) -> Links:
+    """Return a random network in the setting of Capone, Chen, Gualandi and Yuan.
+
+    Nodes are uniform in a square, with exponent 3, power 0.01, noise 1e-10 and floor 10, so a link reaches
+    215. The default side gives the link counts of their Table I. `replace` changes any other field.
+    """
+    positions = uniform_square(num_nodes, side, seed=seed)
+    return Links(positions=positions, path_loss_exponent=3, power=0.01, noise=1e-10, min_sinr=10)

@@ -1,0 +1,1 @@
+"""The integer programmes of Capone, Chen, Gualandi and Yuan, on HiGHS."""

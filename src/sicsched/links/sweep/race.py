@@ -1,0 +1,85 @@
+"""A race of sweeps in several directions, whose costs differ a hundredfold."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sicsched.core.validate import Floats
+from sicsched.links.incumbent import Incumbent
+from sicsched.links.layout import Layout
+from sicsched.links.sweep.search import Sweep
+from sicsched.links.sweep.senders import Senders, gather_senders
+from sicsched.links.tasks import Task, slice_after
+
+_DIRECTIONS = [(math.cos(turn * math.pi / 4), math.sin(turn * math.pi / 4)) for turn in range(8)]
+_FIRST_LAP = 20_000
+_PATIENCE = 200_000
+"""The least work that a doll gets before it is conceded. It also gets a tenth of its sweep's work so far."""
+_CONCESSION = 0.25
+"""What a doll is granted at a time where weights differ, as a share of the incumbent's mean weight."""
+
+
+def race(best: Incumbent, layout: Layout) -> Task:
+    """Prove the heaviest slot, by Östergård's Russian-doll search. Exact; exponential in the senders.
+
+    Each lap is longer than the last, and the sweep in k-th place gets a k-th of the leader's work. None is
+    dropped, since a leader often stalls on its last dolls. See `proofs/link_bounds.md`.
+    """
+    senders = yield from gather_senders(best.channel, best.weights, best.links)
+    points = (yield from layout.points())[senders.origin]
+    runners = []
+    for sweep in _sweeps(senders, points):
+        runners.append(_Runner(best, sweep))
+        yield from runners[-1].run(_FIRST_LAP)
+        if sweep.dolls_left == 0:
+            return
+    lap = _FIRST_LAP
+    while True:
+        lap += lap // 2
+        runners.sort(key=lambda runner: runner.sweep.dolls_left)
+        for rank, runner in enumerate(runners, 1):
+            yield from runner.run(lap // rank)
+            if runner.sweep.dolls_left == 0:
+                return
+
+
+def _sweeps(senders: Senders, points: Floats) -> Iterator[Sweep]:
+    """Yield a sweep in each direction and, for gains with no geometry, one by the number of partners."""
+    for direction in _DIRECTIONS:
+        yield Sweep(senders, np.argsort(points @ direction, kind="stable"), looks_ahead=False)
+    partners = (senders.bears & senders.bears.T).sum(axis=1)
+    yield Sweep(senders, np.argsort(partners, kind="stable"), looks_ahead=True)
+
+
+class _Runner:
+    """One sweep, which reports its slots and bounds to the incumbent.
+
+    A few dolls cost nearly all the time: those that almost hold a heavier slot. While the incumbent is
+    heavier still, such a doll need not be exact, so it is granted a little more weight and left behind.
+    """
+
+    def __init__(self, best: Incumbent, sweep: Sweep) -> None:
+        self.sweep, self._best = sweep, best
+        self._spent = self._stuck = 0
+
+    def run(self, work: int) -> Task:
+        """Search on for some work, or to the end."""
+        best, sweep = self._best, self.sweep
+        while work > 0 and (dolls_left := sweep.dolls_left) > 0:
+            done = sweep.run(min(slice_after(self._spent), work))
+            work -= done
+            self._spent += done
+            self._stuck = self._stuck + done if sweep.dolls_left == dolls_left else 0
+            if sweep.to_beat > best.value:
+                best.offer(best.links[sweep.slot])
+            elif sweep.to_beat < best.value and self._stuck >= max(_PATIENCE, self._spent // 10):
+                self._concede()
+            best.limit(sweep.bound)
+            yield done
+
+    def _concede(self) -> None:
+        weights = self._best.weights[self._best.slot]
+        step = weights[0] if np.ptp(weights) == 0 else _CONCESSION * weights.mean()
+        self.sweep.aim_above(min(self.sweep.to_beat + step, self._best.value))
+        self._stuck = 0
