@@ -63,21 +63,21 @@ def reading_rows(most):
                 dbm = np.random.default_rng(0).uniform(-110, -60, count)
                 rows = (f"ue{row % 1000}{separator}{value:.2f}" for row, value in enumerate(dbm))
                 path.write_text("\n".join([f"user{separator}rssi_dbm", *rows]).replace(".", mark))
-                times.append(timed(read_powers, [path], ByUser())[1])
+                times.append(min(timed(read_powers, [path], ByUser())[1] for _ in range(3)))
             yield style, *map(duration, times)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=["commands", "reading"])
-    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--rows", type=int, default=500_000)
     options = parser.parse_args()
     if "commands" in options.sections:
         header = ["Command", "CPU time", "CPU ratio", "Wall ratio"]
         print_table(f"Median of {ROUNDS} runs", header, command_rows())
     if "reading" in options.sections:
         header = ["Table", f"{options.rows // 10:,} rows", f"{options.rows:,} rows"]
-        print_table("CPU time to read", header, reading_rows(options.rows))
+        print_table("CPU time to read, best of 3", header, reading_rows(options.rows))
 
 
 if __name__ == "__main__":

@@ -58,6 +58,7 @@ SPELLINGS = {
     "group names": "Who,Measured\n" + PLAIN,
     "repeated header": PLAIN.replace("bob", "user,rssi_dbm\nbob"),
     "total": PLAIN + "Total,-216.75\n",
+    "statistics": PLAIN + "\nMin,-80\nMean,-72.25\nMax,-66.25\n",
     "units in cells": "name,level\nZoë,-70.5 dBm\nbob,-80dbm\ncy,-66.25",
     "mixed units in cells": "name,level\nZoë,-70.5 dBm\nbob,10 pW\ncy,-96.25 dBW",
     "unicode minus": PLAIN.replace("-", MINUS),
@@ -177,6 +178,10 @@ def test_what_is_skipped_or_suspect_is_noted(saved, content, note):
 def test_a_fault_is_named(saved, content, message):
     with pytest.raises(sic.InvalidProblem, match=message):
         read_powers([saved(content)], ByUser())
+
+
+def test_a_user_may_be_called_max(saved):
+    assert read_powers([saved(PLAIN + "Max,-60")], ByUser()).names[-1] == "Max"
 
 
 def test_aligned_columns_keep_their_gaps():

@@ -177,7 +177,7 @@ def _column_names(table: Table, columns: Sequence[int], options: ByUser) -> list
     if options.user_column is not None:
         raise table.error(
             f"several power columns ({table.titles(columns)}) are one user each; name one of them with "
-            "--power-column, or drop --user-column, or add --per-slot if they are slots"
+            "--power-column, or drop --user-column; if they are slots, schedule takes --per-slot"
         )
     names = [table.title(column) for column in columns]
     if len(set(names)) < len(names):

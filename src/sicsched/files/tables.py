@@ -17,6 +17,9 @@ from sicsched.files.table import Table, label, listing
 
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _SUMMARIES = frozenset(["total", "totals", "grandtotal", "sum", "average", "avg", "mean", "median"])
+_FURTHER_SUMMARIES = frozenset(["min", "max", "minimum", "maximum", "std", "stdev", "count"])
+"""These count only beside one of the above, as Max may be a user."""
+_FOOT = 10
 
 
 def open_table(source: Source, layout: Layout) -> Table:
@@ -75,15 +78,18 @@ def _header(source: Source, grid: Grid, layout: Layout) -> Header:
 
 
 def _data_rows(grid: Grid, header: Header) -> tuple[list[list[str]], list[int]]:
-    """Return the rows and their lines, without repeats of the header or a summary at the foot."""
+    """Return the rows and their lines, without repeats of the header or summaries at the foot."""
     kept = [index for index in range(header.start, len(grid.rows)) if grid.rows[index] != header.names]
-    while len(kept) > 1 and _is_summary(grid.rows[kept[-1]]):
-        grid.notes.append(f"Skipped line {grid.lines[kept.pop()]}, a summary of the rows above.")
+    foot = {index: _first_word(grid.rows[index]) for index in kept[1:][-_FOOT:]}
+    if _SUMMARIES.intersection(foot.values()):
+        summaries = [index for index, word in foot.items() if word in _SUMMARIES | _FURTHER_SUMMARIES]
+        grid.notes += [f"Skipped line {grid.lines[index]}, a summary." for index in summaries]
+        kept = [index for index in kept if index not in summaries]
     return [grid.rows[index] for index in kept], [grid.lines[index] for index in kept]
 
 
-def _is_summary(row: list[str]) -> bool:
-    return vocabulary.key(next((cell for cell in row if not is_blank(cell)), "")) in _SUMMARIES
+def _first_word(row: list[str]) -> str:
+    return vocabulary.key(next((cell for cell in row if not is_blank(cell)), ""))
 
 
 def _notation(grid: Grid, layout: Layout) -> Notation:
@@ -96,10 +102,10 @@ def _notation(grid: Grid, layout: Layout) -> Notation:
 def _square_off(table: Table, separator: str) -> None:
     """Give all rows the header's length, in place, refusing those whose cells may have shifted."""
     named = bool(table.header)
-    width = len(table.header) if named or not separator else len(table.rows[0])
-    if not separator and len(table.rows[0]) > 1:  # In a sheet, a cell's column is never in doubt.
-        width = max(width, *map(len, table.rows))
-    width = max(width, 1)
+    if separator:
+        width = len(table.header or table.rows[0])
+    else:  # In a sheet, a cell's column is never in doubt.
+        width = max(len(table.header), max(map(len, table.rows)))
     table.header.extend([""] * (width - len(table.header)))
     short = []
     for index, row in enumerate(table.rows):
@@ -107,7 +113,7 @@ def _square_off(table: Table, separator: str) -> None:
             continue
         if separator == "\t" and len(filled := [cell for cell in row if cell.strip()]) == width:
             row[:] = filled  # Tabs typed until the columns line up.
-        if any(map(str.strip, row[width:])) or (separator == SPACE and len(row) > 1 and len(row) < width):
+        if any(map(str.strip, row[width:])) or (separator == SPACE and 1 < len(row) < width):
             raise table.error(_ragged(len(row), width, separator, named=named), index)
         if len(row) < width and separator:
             short.append(table.lines[index])
