@@ -7,6 +7,7 @@ import numpy as np
 
 import sicsched as sic
 from bench.timing import duration, print_table, timed
+from sicsched.uplink.general.bounds import quick_bound
 
 KINDS = {
     "Residual 2%": "residual",
@@ -86,11 +87,7 @@ def large(frames, users):
             local = [timed(sic.solve, frame, method="local-search") for frame in drawn]
             found = [result for result, _ in local]
             greedy = [sic.solve(frame, method="greedy-max") for frame in drawn]
-            quick = [
-                1 - ours.value / theirs.bound
-                for ours, theirs in zip(found, greedy, strict=True)
-                if ours.schedule
-            ]
+            quick = [1 - r.value / quick_bound(r.schedule.problem) for r in found if r.schedule]
             yield (
                 name,
                 _share(greedy, found),

@@ -105,9 +105,8 @@ def _match_in_child(
     except subprocess.TimeoutExpired:
         return None
     if child.returncode:
-        raise Error(
-            f"the matching's process ended with code {child.returncode}: {child.stderr.decode(errors='replace')}"
-        )
+        complaint = child.stderr.decode(errors="replace")
+        raise Error(f"the matching's process ended with code {child.returncode}: {complaint}")
     return np.frombuffer(child.stdout, np.int64)
 
 

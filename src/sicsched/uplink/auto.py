@@ -1,4 +1,4 @@
-"""Which algorithm takes which frame: `auto`, and the two searches that classic frames have their own code for."""
+"""Which algorithm takes which frame: `auto`, and the two searches that have a classic and a general form."""
 
 import math
 
@@ -10,7 +10,7 @@ from sicsched.uplink import dp, matching
 from sicsched.uplink.classic import auto as classic
 from sicsched.uplink.general import branch_and_bound, direct, local_search, relaxation
 from sicsched.uplink.general.branch_and_bound import BranchAndBound
-from sicsched.uplink.general.incumbent import Incumbent, run
+from sicsched.uplink.general.incumbent import MAX_TRANSMISSIONS, Incumbent, run
 from sicsched.uplink.general.local_search import LocalSearch
 from sicsched.uplink.general.model import build_model
 from sicsched.uplink.problem import Uplink, slot_capacity
@@ -72,7 +72,10 @@ def _match_classic(incumbent: Incumbent, budget: Budget) -> None:
 
 def _first_round(incumbent: Incumbent, budget: Budget) -> LocalSearch | None:
     """Search for a round, and return the search if the gap is still open."""
-    if direct.applies(incumbent.frame):
+    if (
+        direct.applies(incumbent.frame)
+        and incumbent.model.slots * len(incumbent.model.most) <= MAX_TRANSMISSIONS
+    ):
         direct.settle(incumbent, local_search.NAME)
         return None
     search = LocalSearch(incumbent, budget)
@@ -109,7 +112,7 @@ def _best_effort(incumbent: Incumbent, budget: Budget) -> None:
         BranchAndBound(incumbent, budget.share(0.2), _ALLOWANCE / 10).run()
     if affordable and not incumbent.settled:
         exact.improve(incumbent, budget)
-    effort = 2
-    while effort <= budget.allowance(2) and not incumbent.settled and not budget.expired:
-        search.run(budget, effort)
+    effort, rest = 2, budget.share(0.97)
+    while effort <= budget.allowance(2) and not incumbent.settled and not rest.expired:
+        search.run(rest, effort)
         effort = min(effort + 2, 32)

@@ -139,7 +139,7 @@ CLASSES: tuple[Classification[Uplink], ...] = (
         "three_partition",
     ),
     Classification(
-        "max-min SINR, fewest slots or floors, on any receiver, one slot per user, three or more users a slot",
+        "max-min SINR, fewest slots or floors on any receiver, one slot per user, three or more a slot",
         lambda frame: _extends_classic(frame) and _turns_on_floors(frame) and frame.slots_per_user[0] == 1,
         "NP-hard",
         "the family holds the classic frame under a floor",

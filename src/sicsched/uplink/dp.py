@@ -25,7 +25,7 @@ from sicsched.uplink.problem import Uplink, slot_capacity
 NAME = "dp"
 
 _MOST_STEPS = 2e10
-_MOST_CELLS = 1e8
+_MOST_CELLS = 5e7
 _STEP_SECONDS = 3e-9
 _SLICE = 1_000_000
 

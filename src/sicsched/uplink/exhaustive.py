@@ -134,8 +134,9 @@ def _steps(frame: Uplink) -> float:
         return 0
     counts = subset_counts(users, capacity)
     orders = sum(count * factorial(size) for size, count in enumerate(counts)) / sum(counts)
-    schedules = min(power(sum(subset_counts(slots, most)[fewest:]), users), power(sum(counts), slots))
-    if most == slots == fewest or not math.isfinite(orders):
+    patterns = 1 if fewest == slots else sum(subset_counts(slots, most)[fewest:]) or math.inf
+    schedules = min(power(patterns, users), power(sum(counts), slots))
+    if fewest == slots or not math.isfinite(orders):
         return (
             schedules * trying(capacity) * (power(factorial(capacity), slots - 1) if is_coupled(frame) else 1)
         )

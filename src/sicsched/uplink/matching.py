@@ -21,7 +21,7 @@ from sicsched.uplink.problem import Uplink, slot_capacity
 
 NAME = "matching"
 
-_MOST_EDGES = 2e6
+_MOST_EDGES = 1e6
 _NO_COLUMN = -1
 
 
@@ -102,7 +102,7 @@ def _seats(model: Model, columns: Columns) -> _Graph:
 
 
 def _pairs(model: Model, columns: Columns) -> _Graph:
-    """Join the users that can share a slot, and add a silent partner for each slot that a user may have alone.
+    """Join the users that can share a slot, and add a silent partner for each slot that may hold one.
 
     Where users are optional, required blockers take up all vertices but the two of each slot.
     """

@@ -1,4 +1,4 @@
-"""Simulated annealing over the slots of any frame. Counts always hold; a missed floor only costs a penalty."""
+"""Simulated annealing over the slots of any frame. Counts always hold; a missed floor costs a penalty."""
 
 import math
 from typing import NamedTuple
@@ -175,7 +175,7 @@ def _holds(search: Search, slot: int, user: int) -> bool:
 
 @kernel(allocates=False)
 def _draft(search: Search, row: int, slot: int, leaving: int, joining: int) -> int:
-    """Copy a slot to a trial row, with one user for another at a random place. Return 0 if that is no move."""
+    """Copy a slot to a trial row, with one user for another at a random place. Return 0 for no move."""
     if leaving == joining == _NOBODY or (joining != leaving and _holds(search, slot, joining)):
         return 0
     members, size = search.members[row], 0

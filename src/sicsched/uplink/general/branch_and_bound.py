@@ -1,7 +1,7 @@
 """Branch and bound for any frame whose columns can be listed (proofs/receiver_bounds.md).
 
-It fills one slot at a time, trying columns in falling order of their gain at the relaxation's prices. The same
-prices bound every node. The lowest SINR and the fewest slots are settled as a series of questions on floors.
+It fills one slot at a time, trying columns in falling order of their gain at the relaxation's prices, which
+also bound every node. The lowest SINR and the fewest slots are settled as a series of questions on floors.
 """
 
 import math
@@ -16,7 +16,7 @@ from sicsched.uplink.general import levels
 from sicsched.uplink.general.columns import Columns, column_count, list_columns, listing_work
 from sicsched.uplink.general.incumbent import Incumbent
 from sicsched.uplink.general.model import Model, counts_rates, floors_only, useful_slots
-from sicsched.uplink.general.pricing import ListedSlots, Prices, Trade, user_option
+from sicsched.uplink.general.pricing import ListedSlots, Prices, no_trade, user_option
 from sicsched.uplink.general.relaxation import Relaxation
 from sicsched.uplink.general.slot import FLOORS_ONLY
 from sicsched.uplink.general.work import excess
@@ -24,7 +24,7 @@ from sicsched.uplink.problem import Uplink
 
 NAME = "branch-and-bound"
 
-_MOST_COLUMNS = 1e6
+_MOST_COLUMNS = 5e5
 _MOST_LISTING = 1e8
 _MOST_CELLS = 1e6
 _SLICE = 300_000
@@ -35,7 +35,7 @@ class _Branches(NamedTuple):
     """The columns in groups, each by falling gain. A slot takes its column from one group.
 
     There is a group per channel. Where slots are alike and every user's count is fixed, there is instead one
-    per user, with the columns in which it is the strongest: the next slot may as well hold the strongest left.
+    per user, with the columns that it leads in power: the next slot may as well hold the strongest left.
 
     Attributes:
         leaders: In that case the user of each group; else empty.
@@ -118,7 +118,7 @@ class BranchAndBound:
                 return
 
     def _decide(self, model: Model) -> bool | None:
-        """Say whether a model's floors can be met, offering the schedule if so; `None` if that is left open."""
+        """Say whether a model's floors can be met, and offer the schedule; `None` if that is left open."""
         ceiling = self._explore(model)
         return None if ceiling is None else ceiling == math.inf
 
@@ -143,7 +143,7 @@ class BranchAndBound:
         if budget.expired:
             return None
         prices = relaxation.prices
-        slots.price(prices, slots.start, 0.0, Trade(*np.zeros((2, len(model.most)))))
+        slots.price(prices, slots.start, 0.0, no_trade(len(model.most)))
         branches, stack = _group(model, columns, slots.gains), _build_stack(model)
         rounding = 1e-9 * (1 + float(np.abs(prices.charges) @ model.most))
         stack.limits[_CUTOFF] = -rounding if asking else incumbent.target
@@ -251,7 +251,7 @@ def _prospect(model: Model, prices: Prices, user: int, held: float, count: int, 
     """Return the most that a user can gain with `left` slots to come."""
     best = -math.inf
     for more in range(max(model.fewest - count, 0), min(model.most[user] - count, left) + 1):
-        best = max(best, user_option(model, prices, user, held, more)[0])
+        best = max(best, user_option(model, prices, user, held, count, more)[0])
     return best
 
 

@@ -11,7 +11,7 @@ from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 from sicsched.uplink.general.model import Model, arrange, has_known_order, is_coupled, num_channels
 from sicsched.uplink.general.order import Scratch, build_scratch, next_order
-from sicsched.uplink.general.slot import decode, rate_at
+from sicsched.uplink.general.slot import decode, rate_at, slot_worth, utility
 from sicsched.uplink.general.work import factorial, power, subset_counts
 from sicsched.uplink.problem import Uplink, slot_capacity
 
@@ -34,6 +34,7 @@ class Columns(NamedTuple):
         members: Columns x capacity: those users, in decode order.
         worth: Each column's worth; 0 where slots are coupled.
         rates: Where slots are coupled, each member's rate up to its backlog; else there are no rows.
+        utilities: Likewise, what that rate is worth to a user that has no other.
     """
 
     starts: Ints
@@ -41,6 +42,7 @@ class Columns(NamedTuple):
     members: NDArray[np.int32]
     worth: Floats
     rates: Floats
+    utilities: Floats
 
     def users(self, column: int) -> list[int]:
         """Return the users of a column."""
@@ -81,14 +83,8 @@ def listing_work(frame: Uplink) -> float:
 def list_columns(model: Model, budget: Budget) -> Columns | None:
     """List the columns of a frame for which they fit in memory, or return `None` if time runs out."""
     channels, users = model.snr.shape
-    most, width = round(_total(users, model.capacity, channels, model.coupled)), model.capacity
-    columns = Columns(
-        np.zeros(channels + 1, np.int64),
-        np.empty(most, np.int64),
-        np.empty((most, width), np.int32),
-        np.empty(most),
-        np.empty((most if model.coupled else 0, width)),
-    )
+    columns = blank_columns(model, round(_total(users, model.capacity, channels, model.coupled)))
+    width = model.capacity
     cursor = _Cursor(
         np.zeros(3, np.int64), np.empty(width, np.int64), np.empty(width, np.int64), np.empty(users)
     )
@@ -97,6 +93,30 @@ def list_columns(model: Model, budget: Budget) -> Columns | None:
         if _list_some(model, columns, cursor, scratch, work):
             return Columns(columns.starts, *(array[: columns.starts[-1]] for array in columns[1:]))  # type: ignore[arg-type]
     return None
+
+
+def blank_columns(model: Model, count: int) -> Columns:
+    """Return room for some columns."""
+    rates, utilities = np.empty((2, count if model.coupled else 0, model.capacity))
+    starts, members = np.zeros(len(model.snr) + 1, np.int64), np.empty((count, model.capacity), np.int32)
+    return Columns(starts, np.empty(count, np.int64), members, np.empty(count), rates, utilities)
+
+
+@kernel(allocates=False)
+def write_column(
+    model: Model, channel: int, order: Ints, columns: Columns, column: int, sinr: Floats
+) -> None:
+    """Write a column that meets the floors, in the order given. `sinr` is work space."""
+    demands = model.demands
+    _write_members(order, columns, column)
+    if not model.coupled:
+        columns.worth[column] = slot_worth(order, model.snr[channel], model.receiver, demands, sinr)
+        return
+    decode(order, model.snr[channel], model.receiver, sinr)
+    columns.worth[column] = 0.0
+    for at, user in enumerate(order):
+        rate = columns.rates[column, at] = min(rate_at(model.receiver, sinr[at]), demands.backlogs[user])
+        columns.utilities[column, at] = utility(demands, user, rate)
 
 
 def _total(users: int, capacity: int, channels: int, ordered: bool) -> float:
@@ -118,7 +138,8 @@ def _list_some(model: Model, columns: Columns, cursor: _Cursor, scratch: Scratch
             count = _write_orders(model, channel, order, columns, count, cursor.rate_of, scratch.sinr)
         else:
             columns.worth[count] = arrange(model, channel, order, scratch)
-            count += _write(order, columns, count) if columns.worth[count] > -math.inf else 0
+            _write_members(order, columns, count)
+            count += columns.worth[count] > -math.inf
         work -= (size + 1) << (0 if len(model.keys) else 2 * size if model.coupled else size)
         if count > before and size < model.capacity and (size == 0 or subset[size - 1] < last_user):
             subset[size] = subset[size - 1] + 1 if size else 0
@@ -136,11 +157,10 @@ def _list_some(model: Model, columns: Columns, cursor: _Cursor, scratch: Scratch
 
 
 @kernel(allocates=False, inline=True)
-def _write(order: Ints, columns: Columns, column: int) -> int:
+def _write_members(order: Ints, columns: Columns, column: int) -> None:
     columns.sizes[column] = len(order)
     for at in range(len(order)):
         columns.members[column, at] = order[at]
-    return 1
 
 
 @kernel(allocates=False)
@@ -157,10 +177,7 @@ def _write_orders(
             rate_of[user] = min(rate_at(model.receiver, sinr[at]), model.demands.backlogs[user])
         column = _place_among(columns, max(first, count - _RIVALS), count, rate_of) if valid else -1
         if column >= 0:
-            _write(order, columns, column)
-            columns.worth[column] = 0.0
-            for at, user in enumerate(order):
-                columns.rates[column, at] = rate_of[user]
+            write_column(model, channel, order, columns, column, sinr)
             count = max(count, column + 1)
         more = next_order(order)
     return count

@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from sicsched.core.budget import Budget
+from sicsched.core.errors import InvalidProblem
 from sicsched.core.result import Outcome
 from sicsched.uplink.general.bounds import model_bound, refute
 from sicsched.uplink.general.model import build_model
 from sicsched.uplink.problem import Uplink
 from sicsched.uplink.schedule import UplinkSchedule, is_admissible
+
+MAX_TRANSMISSIONS = 20_000_000
 
 
 class Incumbent:
@@ -87,8 +90,16 @@ Phase = Callable[[Incumbent, Budget], None]
 
 
 def run(phase: Phase, frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
-    """Solve a frame by one phase."""
+    """Solve a frame by one phase.
+
+    Raises:
+        InvalidProblem: Any schedule would be too large to hold.
+    """
     incumbent = Incumbent(frame, budget)
     if not incumbent.settled:
+        if (required := frame.num_users * frame.slots_per_user[0]) > MAX_TRANSMISSIONS:
+            raise InvalidProblem(
+                f"slots_per_user asks for {required:,} transmissions; the limit is {MAX_TRANSMISSIONS:,}"
+            )
         phase(incumbent, budget)
     return incumbent.outcome()

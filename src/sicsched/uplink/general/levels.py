@@ -22,7 +22,7 @@ def halfway(incumbent: Incumbent, low: float, high: float, precision: float) -> 
     """Return a level between two, or `None` if they are adjacent or within a relative precision."""
     if incumbent.frame.minimises:
         return (low + high) // 2 if low - high > 1 else None
-    if high <= low * (1 + precision) or low == 0 and high < incumbent.bound * precision:
+    if high <= low * (1 + precision) or (low == 0 and high <= incumbent.bound * precision):
         return None
     return math.sqrt(low) * math.sqrt(high) if low else high / 4
 

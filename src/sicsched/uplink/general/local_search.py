@@ -22,8 +22,8 @@ _MOST_WORK = 16_000_000
 _SLICE = 40_000
 _LONGEST_SLOT = 200_000
 _EXACT_ORDER = 4
-_COOLING = np.geomspace(0.08, 2e-4, 30).tolist()
-_COOLING_FOR_FLOORS = np.geomspace(0.05, 2e-3, 10).tolist()
+_COOLING = [*np.geomspace(0.2, 4e-3, 26).tolist(), 2e-3, 1e-3, 3e-4, 1e-5]
+_COOLING_FOR_FLOORS = np.geomspace(0.06, 5e-3, 10).tolist()
 
 
 class LocalSearch:
@@ -69,7 +69,7 @@ class LocalSearch:
         self._anneal(model, self._best if self._best and fits else self._deal(model))
 
     def _deal(self, model: Model) -> Layout:
-        """Deal the required transmissions round robin, strongest first; fill empty slots with the best users."""
+        """Deal the required transmissions round robin, strongest first. The best users fill empty slots."""
         copies, slots = np.full_like(model.most, model.fewest), model.slots
         if (empty := slots - len(copies) * model.fewest) > 0:
             order = np.argsort(-model.demands.weights * model.peaks)

@@ -1,9 +1,10 @@
-"""The slots' side of the relaxation where columns are too many to list: a slot is a path through levels.
+"""The slots' side of the relaxation where columns are long: a slot is a path through levels of power.
 
-Read a slot from its last user to its first. The power on the air starts at the noise plus the residual of all
-signals, and each user adds the part of its signal that is cancelled. Rounded down to a grid, that power is the
-state of a longest path with one arc per user, which is worth at least the slot (proofs/receiver_bounds.md).
-A path may repeat a user, and may start at any level; multipliers of its own make both unprofitable on average.
+Read a slot from its last user to its first. The power on the air starts at the noise plus the residual of
+all signals, and each user adds the part of its signal that is cancelled. Rounded down to a grid, that power
+is the state of a longest path with one arc per user, which gains at least as much as the slot
+(proofs/receiver_bounds.md). A path may repeat a user and start at any level; multipliers of its own make both
+unprofitable on average.
 """
 
 import math
@@ -15,11 +16,11 @@ from numpy.typing import NDArray
 from sicsched.core.budget import Budget
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
-from sicsched.uplink.general.model import Model, rates_at
-from sicsched.uplink.general.pricing import NEGLIGIBLE, Prices, Trade
+from sicsched.uplink.general.model import Model, rates_at, typical_worth
+from sicsched.uplink.general.pricing import NEGLIGIBLE, Prices, SlotSide, Trade, odds_of
 from sicsched.uplink.general.slot import FAIRNESS, FLOORS_ONLY
 
-_MOST_ARCS = 2e7
+_MOST_ARCS = 3e6
 """Over all channels and all positions in a slot."""
 _ARCS_PER_CHANNEL = 1.5e6
 _FEWEST_LEVELS, _MOST_LEVELS = 48, 1_500
@@ -47,25 +48,27 @@ class _Paths(NamedTuple):
     flow: Floats
 
 
-def level_count(model: Model) -> int:
-    """Return how many levels the grid can afford, or 0 if those would be too few to be of use."""
+def lay_paths(model: Model, budget: Budget) -> "SlotPaths | None":
+    """Return the slots' side on the finest affordable grid, unless that is too coarse or time is up."""
     arcs = min(_MOST_ARCS / len(model.snr), _ARCS_PER_CHANNEL)
     levels = min(int(arcs / (model.capacity * len(model.most))), _MOST_LEVELS)
-    return levels if levels >= _FEWEST_LEVELS else 0
+    return None if levels < _FEWEST_LEVELS or budget.expired else SlotPaths(model, levels)
 
 
-class SlotPaths:
+class SlotPaths(SlotSide):
     """The slots' side, from above.
 
-    Attributes:
-        start: The starting values of this side's own multipliers, each the root of a price: the slopes of
-            the reward for a starting level, then a toll per channel and user against repeats.
+    Each of its own multipliers is the root of a price: the slopes of the reward for a starting level, then a
+    toll per channel and user against repeats.
     """
 
-    def __init__(self, model: Model, unit: float) -> None:
-        (channels, users), levels, residual = model.snr.shape, level_count(model), model.receiver.residual
+    cooling = ((0.15,), (0.04,), (0.01,), (2.5e-3,))
+    offers_soles = False
+
+    def __init__(self, model: Model, levels: int) -> None:
+        (channels, users), residual = model.snr.shape, model.receiver.residual
         loudest = np.sort(model.snr, axis=1)[:, -model.capacity :].sum(axis=1).max()
-        self._model, self._unit, self._copies = model, unit, model.slots / channels
+        self._model, self._unit, self._copies = model, typical_worth(model), model.slots / channels
         self._grid = np.geomspace(1, 2 + loudest, levels)
         self._closing = self._level(1 + residual * (self._grid - 1))
         knots = np.linspace(0, self._closing[-1] + 1, _KNOTS + 1 if residual else 1)
@@ -76,17 +79,10 @@ class SlotPaths:
         self._paths = _Paths(
             np.empty(arcs), np.empty(arcs, np.int16), np.empty(users, np.int64), *np.empty(states)
         )
-
-    def lay_arcs(self, budget: Budget) -> bool:
-        """Work out the arcs, and say whether there was time."""
-        model, residual = self._model, self._model.receiver.residual
         for channel, snr in enumerate(model.snr[:, :, None]):
-            if budget.expired:
-                return False
             interference = np.maximum(self._grid - residual * snr, 1)
             self._paths.head[channel] = self._level(interference + snr)
             self._paths.worth[channel] = _arc_worth(model, snr / interference * (1 + _ROUNDING))
-        return True
 
     def price(self, prices: Prices, own: Floats, temperature: float, trade: Trade) -> tuple[float, Floats]:
         """Return what all slots gain and the gradient in `own`, and add their choices to `trade`."""
@@ -161,7 +157,7 @@ def _price_paths(
             continue
         for level in range(len(ending)):
             gain = starting[level] + paths.value[top, level] if level < len(starting) else -math.inf
-            paths.flow[top, level] = _odds(gain - best, temperature)
+            paths.flow[top, level] = odds_of(gain - best, temperature)
             mass += paths.flow[top, level]
         total += temperature * math.log(mass)
         for level in range(len(starting)):
@@ -195,11 +191,11 @@ def _value_states(
         if temperature == 0:
             continue
         for level in range(len(ending)):
-            mass[level] = _odds(-ending[level] - here[level], temperature)
+            mass[level] = odds_of(-ending[level] - here[level], temperature)
         for user in range(len(charges)):
             scale, charge, gains, heads = scales[user], charges[user], worth[user], head[user]
             for level in range(paths.reach[user]):
-                mass[level] += _odds(
+                mass[level] += odds_of(
                     scale * gains[level] - charge + rest[heads[level]] - here[level], temperature
                 )
         for level in range(len(ending)):
@@ -222,7 +218,7 @@ def _follow(
     worth, head, value, flow = paths.worth[channel], paths.head[channel], paths.value, paths.flow
     for left in range(len(value) - 1, -1, -1):
         for level in range(len(ending)):
-            ended[level] += flow[left, level] * _odds(-ending[level] - value[left, level], temperature)
+            ended[level] += flow[left, level] * odds_of(-ending[level] - value[left, level], temperature)
             if left > 0:
                 flow[left - 1, level] = 0.0
         for user in range(len(charges) if left > 0 else 0):
@@ -231,12 +227,7 @@ def _follow(
                     gain = (
                         scales[user] * worth[user, level] - charges[user] + value[left - 1, head[user, level]]
                     )
-                    share = flow[left, level] * _odds(gain - value[left, level], temperature)
+                    share = flow[left, level] * odds_of(gain - value[left, level], temperature)
                     flow[left - 1, head[user, level]] += share
                     uses[user] += share
                     rates[user] += share * worth[user, level]
-
-
-@kernel(allocates=False, inline=True)
-def _odds(advantage: float, temperature: float) -> float:
-    return math.exp(advantage / temperature) if advantage >= -NEGLIGIBLE * temperature else 0.0

@@ -5,107 +5,112 @@ fillings of a slot; they are approached by descent on a smoothed bound, at falli
 """
 
 import math
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from sicsched.core.budget import Budget
 from sicsched.core.validate import Floats
-from sicsched.uplink.general import levels, local_search
+from sicsched.uplink.general import levels, local_search, paths, pool
 from sicsched.uplink.general.columns import column_count, list_columns, listing_work
 from sicsched.uplink.general.descent import descend
 from sicsched.uplink.general.incumbent import Incumbent
 from sicsched.uplink.general.model import TINY, Model, counts_rates, floors_only, typical_worth
-from sicsched.uplink.general.paths import SlotPaths, level_count
-from sicsched.uplink.general.pricing import ListedSlots, Prices, Trade, price_users
+from sicsched.uplink.general.pricing import ListedSlots, Prices, SlotSide, no_trade, price_users
 from sicsched.uplink.general.slot import FAIRNESS, FLOORS_ONLY
 
-_MOST_COLUMNS = 400_000
-_MOST_LISTING = 2e7
-_MOST_OPTIONS = 1e6
-_TEMPERATURES = (0.15, 0.04, 0.01, 0.0025, 0.0006, 0.00015)
-_STEPS = 25
+_MOST_COLUMNS = 200_000
+_MOST_LISTING = 1e7
+_MOST_OPTIONS = 300_000
 _ROUNDING = 1e-13
 
 
 class Relaxation:
     """The bound of one model as a function of prices, and the lowest found.
 
+    A point of the descent is the charges, then where slots are coupled the log-odds behind the prices of
+    rate and the charges for a sole slot, then the slot side's own multipliers.
+
     Attributes:
         bound: No schedule is worth more. Where only floors count, below 0 means that there is none.
         prices: The prices that gave it.
     """
 
-    def __init__(self, model: Model, slots: ListedSlots | SlotPaths) -> None:
+    def __init__(self, model: Model, slots: SlotSide) -> None:
         self._model, self._slots, self._unit = model, slots, typical_worth(model)
-        users, weights = len(model.most), model.demands.weights
-        if model.demands.goal == FAIRNESS:
-            charges = weights * np.log(np.maximum(model.peaks, TINY) / math.e)
+        users, weights, goal = len(model.most), model.demands.weights, model.demands.goal
+        if goal == FAIRNESS:
+            charges = weights * np.log(np.maximum(model.peaks, TINY) / math.e) / self._unit
         else:
-            charges = weights * model.peaks * (0 if model.demands.goal == FLOORS_ONLY else 0.3)
-        start = np.zeros(2 * users) if model.coupled else charges / self._unit
+            charges = np.zeros(users) if goal == FLOORS_ONLY else 0.3 * weights * model.peaks / self._unit
+        soles = charges if slots.offers_soles and model.fewest <= 1 else np.empty(0)
+        start = np.append(np.zeros(2 * users), soles) if model.coupled else charges
         self._point, self._own = np.append(start, slots.start), len(start)
         self.bound, self.prices = math.inf, self._prices(self._point)[0]
 
     def lower(self, enough: float, budget: Budget) -> None:
         """Lower the bound until it is below `enough`, or the prices have settled."""
-        stages = len(_TEMPERATURES) if isinstance(self._slots, ListedSlots) else 4
-        for temperature in _TEMPERATURES[: 2 if self._model.demands.goal == FLOORS_ONLY else stages]:
-            if self.bound < enough or budget.expired:
-                return
-            steps = descend(lambda point, t=temperature: self._smoothed(point, t), self._point, temperature)  # type: ignore[misc]
-            for self._point in islice(steps, _STEPS):
-                if budget.expired:
-                    break
-            self.note_bound()
+        slots = self._slots
+        for temperatures in slots.cooling[: 3 if self._model.demands.goal == FLOORS_ONLY else None]:
+            for temperature in temperatures:
+                if self.bound < enough or budget.expired:
+                    return
+                slots.adapt(self._prices(self._point)[0], temperature * self._unit, budget)
+                steps = descend(partial(self._smoothed, temperature), self._point, temperature)
+                for self._point in islice(steps, slots.steps):
+                    if budget.expired:
+                        return
+            self._note_bound(budget)
+
+    def _note_bound(self, budget: Budget) -> None:
+        """Work out the bound at the present prices, without smoothing, and keep it if it is the lowest."""
+        model, prices = self._model, self._prices(self._point)[0]
+        users = price_users(model, prices, 0.0, no_trade(len(model.most)))
+        slots = self._slots.ceiling(prices, self._point[self._own :], budget)
+        magnitude = abs(users) + abs(slots) + float(np.abs(prices.charges) @ model.most)
+        if (bound := users + slots + _ROUNDING * magnitude) < self.bound:
+            self.bound, self.prices = bound, prices
 
     def _prices(self, point: Floats) -> tuple[Prices, Floats]:
         """Return the prices at a point, and the slopes of those of rate, which stay where they are valid."""
         model, users = self._model, len(self._model.most)
         charges, weights = self._unit * point[:users], model.demands.weights
         if not model.coupled:
-            return Prices(charges, np.zeros(users)), np.empty(0)
+            return Prices(charges, np.zeros(users), np.empty(0)), np.empty(0)
         odds = np.exp(np.clip(point[users : 2 * users], -40, 40))
         if model.demands.goal == FAIRNESS:
-            rate_prices = weights / np.where(model.peaks > 0, model.peaks, 1) * odds
-            return Prices(charges, rate_prices), rate_prices
-        return Prices(charges, weights * (odds / (1 + odds))), weights * (odds / (1 + odds) ** 2)
+            rate_prices = slopes = weights / np.where(model.peaks > 0, model.peaks, 1) * odds
+        else:
+            rate_prices, slopes = weights * (odds / (1 + odds)), weights * (odds / (1 + odds) ** 2)
+        return Prices(charges, rate_prices, self._unit * point[2 * users : self._own]), slopes
 
-    def _smoothed(self, point: Floats, temperature: float) -> tuple[float, Floats]:
+    def _smoothed(self, temperature: float, point: Floats) -> tuple[float, Floats]:
         """Return the smoothed bound and its gradient, in units of a typical transmission."""
         (prices, slopes), unit = self._prices(point), self._unit
-        wanted, offered = (Trade(*np.zeros((2, len(prices.charges)))) for _ in range(2))
+        wanted, offered = no_trade(len(prices.charges)), no_trade(len(prices.charges))
         users = price_users(self._model, prices, temperature * unit, wanted)
         slots, own = self._slots.price(prices, point[self._own :], temperature * unit, offered)
-        by_rate = slopes / unit * (offered.rates - wanted.rates) if self._model.coupled else slopes
-        return (users + slots) / unit, np.concatenate(
-            [wanted.transmissions - offered.transmissions, by_rate, own]
-        )
-
-    def note_bound(self) -> None:
-        """Work out the bound at the present prices, without smoothing, and keep it if it is the lowest."""
-        point, model = self._point, self._model
-        prices = self._prices(point)[0]
-        unused = Trade(*np.zeros((2, len(prices.charges))))
-        users = price_users(model, prices, 0.0, unused)
-        slots = self._slots.price(prices, point[self._own :], 0.0, unused)[0]
-        bound = (
-            users + slots + _ROUNDING * (abs(users) + abs(slots) + float(np.abs(prices.charges) @ model.most))
-        )
-        if bound < self.bound:
-            self.bound, self.prices = bound, prices
+        gradient = [
+            wanted.transmissions - offered.transmissions,
+            slopes / unit * (offered.rates - wanted.rates)[: len(slopes)],
+            (wanted.soles - offered.soles)[: len(prices.sole_charges)],
+            own,
+        ]
+        return (users + slots) / unit, np.concatenate(gradient)
 
 
 def improve(incumbent: Incumbent, budget: Budget) -> None:
     """Tighten an incumbent's bound, or prove that the floors cannot be met, within a fixed amount of work."""
-    if incumbent.schedule is None and _bound(incumbent, floors_only(incumbent.model), 0, budget) < 0:
-        incumbent.prove(local_search.NAME)
+    if incumbent.schedule is None:
+        if _bound(incumbent, floors_only(incumbent.model), budget) < 0:
+            incumbent.prove(local_search.NAME)
     elif counts_rates(incumbent.frame):
-        incumbent.tighten(_bound(incumbent, incumbent.model, incumbent.target, budget))
-    elif incumbent.schedule is not None:
-        open_up_to, precision = incumbent.value, max(budget.gap, 0.01)
+        incumbent.tighten(_bound(incumbent, incumbent.model, budget))
+    else:
+        open_up_to, precision = incumbent.value, max(budget.gap, 0.02)
         while level := levels.halfway(incumbent, open_up_to, levels.out_of_reach(incumbent), precision):
-            bound = _bound(incumbent, levels.question(incumbent, level), 0, budget)
+            bound = _bound(incumbent, levels.question(incumbent, level), budget)
             if bound == math.inf:
                 return
             if bound < 0:
@@ -116,24 +121,28 @@ def improve(incumbent: Incumbent, budget: Budget) -> None:
 
 def warm_up(model: Model) -> None:
     """Compile the kernels that only large frames reach."""
-    paths = SlotPaths(model, 1.0)
-    paths.lay_arcs(Budget())
-    Relaxation(model, paths).note_bound()
+    for slots in (pool.PooledSlots(model, (), 0), paths.lay_paths(model, Budget())):
+        if slots is not None:
+            Relaxation(model, slots).lower(1e300, Budget())
 
 
-def _bound(incumbent: Incumbent, model: Model, enough: float, budget: Budget) -> float:
+def _bound(incumbent: Incumbent, model: Model, budget: Budget) -> float:
     """Return the relaxation's bound; infinite if the frame is too large for it, or time runs out."""
-    slots: ListedSlots | SlotPaths | None = None
-    if budget.expired or (model.most - model.fewest).sum() > _MOST_OPTIONS:
-        return math.inf
-    if column_count(incumbent.frame) <= _MOST_COLUMNS and listing_work(incumbent.frame) <= _MOST_LISTING:
-        columns = list_columns(model, budget)
-        slots = ListedSlots(model, columns) if columns else None
-    elif level_count(model):
-        paths = SlotPaths(model, typical_worth(model))
-        slots = paths if paths.lay_arcs(budget) else None
+    slots = None if budget.expired else _slot_side(incumbent, model, budget)
     if slots is None:
         return math.inf
     relaxation = Relaxation(model, slots)
-    relaxation.lower(enough, budget)
+    relaxation.lower(0 if model.demands.goal == FLOORS_ONLY else incumbent.target, budget)
     return relaxation.bound
+
+
+def _slot_side(incumbent: Incumbent, model: Model, budget: Budget) -> SlotSide | None:
+    if model.most.sum() > _MOST_OPTIONS:
+        return None
+    if column_count(incumbent.frame) <= _MOST_COLUMNS and listing_work(incumbent.frame) <= _MOST_LISTING:
+        columns = list_columns(model, budget)
+        return None if columns is None else ListedSlots(model, columns)
+    if pool.fits(model):
+        seeds = incumbent.schedule.slots if incumbent.schedule and model.demands.goal != FLOORS_ONLY else ()
+        return pool.PooledSlots(model, seeds, budget.seed)
+    return paths.lay_paths(model, budget)

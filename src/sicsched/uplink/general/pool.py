@@ -1,0 +1,181 @@
+"""The slots' side of the relaxation where columns are short but too many to list: column generation.
+
+The prices are tuned on a pool of promising columns, which mutation keeps up with them. Only `bands` decides
+what is proved, so a poor pool costs tightness and never truth.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sicsched.core.budget import Budget
+from sicsched.core.jit import kernel
+from sicsched.core.random import RandomState, below, random_state, uniform
+from sicsched.core.validate import Floats, Ints
+from sicsched.uplink.general.bands import Harvest, slot_ceiling
+from sicsched.uplink.general.columns import Columns, blank_columns, write_column
+from sicsched.uplink.general.model import Model, arrange
+from sicsched.uplink.general.order import Scratch, build_scratch
+from sicsched.uplink.general.pricing import ListedSlots, Prices, column_gain, no_trade
+from sicsched.uplink.general.slot import THROUGHPUT
+
+_LONGEST_SLOT = 5
+_MOST_USERS = 2_000
+_MOST_SIGNALS = 100_000
+_MUTATIONS = 16
+_CHAINS = 8
+_KEPT = 40
+"""Chains of mutations in a round, and columns in the pool, for each user and each place in a channel."""
+_SLICE = 500
+
+
+def fits(model: Model) -> bool:
+    """Say whether a model is small enough for a pool."""
+    return (
+        model.capacity <= _LONGEST_SLOT and len(model.most) <= _MOST_USERS and model.snr.size <= _MOST_SIGNALS
+    )
+
+
+class PooledSlots(ListedSlots):
+    """The slots' side, from a pool that always holds the empty columns and those of a given schedule."""
+
+    cooling = (
+        (0.2, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025),
+        (0.02, 0.015),
+        (0.012,),
+        (0.008,),
+        (0.005,),
+        (0.004,),
+    )
+    steps = 15
+
+    def __init__(self, model: Model, schedule: Sequence[Sequence[int]], seed: int) -> None:
+        channels, users = model.snr.shape
+        self._model, self._size = model, users + channels * model.capacity
+        self._generator, self._random = np.random.default_rng(seed), random_state(seed)
+        self._scratch = build_scratch(model.capacity, model.capacity)
+        self._marks = self._generator.random(users + 1)
+        lasting = [(channel, ()) for channel in range(channels)]
+        lasting += [(min(slot, channels - 1), users) for slot, users in enumerate(schedule) if users]
+        columns = blank_columns(model, len(lasting))
+        for column, (channel, members) in enumerate(lasting):
+            write_column(model, channel, np.array(members, np.int64), columns, column, self._scratch.sinr)
+        self._lasting = columns, np.array([channel for channel, _ in lasting])
+        super().__init__(model, columns)
+        self._gather([self._lasting])
+
+    def adapt(self, prices: Prices, temperature: float, budget: Budget) -> None:
+        """Mutate the columns that the slots favour, and drop those that have fallen furthest behind."""
+        model, nothing = self._model, no_trade(len(prices.charges))
+        self.price(prices, self.start, temperature, nothing)
+        shares = self.gains / np.add.reduceat(self.gains, self.columns.starts[:-1])[self._channels]
+        parents = self._generator.choice(len(shares), _CHAINS * self._size, p=shares / shares.sum())
+        kept = np.argsort(-self._advantages(prices), kind="stable")[: _KEPT * self._size]
+        parts = [self._lasting, (_rows(self.columns, kept), self._channels[kept])]
+        by_price = model._replace(demands=model.demands._replace(goal=THROUGHPUT, weights=prices.rate_prices))
+        for turn, first in enumerate(range(0, len(parents), _SLICE)):
+            if budget.expired:
+                break
+            some = parents[first : first + _SLICE]
+            children, channels = _rows(self.columns, some), self._channels[some]
+            orderer = by_price if model.coupled and turn % 2 else model
+            spare, members = blank_columns(model, 1), np.empty(model.capacity, np.int64)
+            _mutate(
+                model,
+                orderer,
+                prices,
+                temperature,
+                children,
+                channels,
+                spare,
+                members,
+                self._scratch,
+                self._random,
+            )
+            parts.append((children, channels))
+        self._gather(parts)
+
+    def ceiling(self, prices: Prices, own: Floats, budget: Budget) -> float:
+        """Return a proved bound on what all slots gain, from all columns and not only the pool's."""
+        model = self._model
+        self._advantages(prices)
+        best = np.maximum.reduceat(self.gains, self.columns.starts[:-1])
+        room, total = _CHAINS * self._size, 0.0
+        harvest = Harvest(blank_columns(model, room), np.empty(room, np.int64), np.zeros(1, np.int64))
+        for channel, known in enumerate(best.tolist()):
+            if budget.expired:
+                return math.inf
+            total += slot_ceiling(model, prices, channel, known, harvest, budget)
+        reaped = np.arange(harvest.count[0])
+        self._gather(
+            [(self.columns, self._channels), (_rows(harvest.columns, reaped), harvest.channels[reaped])]
+        )
+        return self._copies * total
+
+    def _advantages(self, prices: Prices) -> Floats:
+        """Return each column's gain less the best of its channel."""
+        self.price(prices, self.start, 0.0, no_trade(len(prices.charges)))
+        advantages: Floats = (
+            self.gains - np.maximum.reduceat(self.gains, self.columns.starts[:-1])[self._channels]
+        )
+        return advantages
+
+    def _gather(self, parts: list[tuple[Columns, Ints]]) -> None:
+        """Make the pool of these columns, each beside its channel, leaving out repeats."""
+        channels = np.concatenate([channels for _, channels in parts])
+        starts = self.columns.starts
+        columns = Columns(starts, *map(np.concatenate, zip(*(part[1:] for part, _ in parts), strict=True)))
+        places = np.arange(columns.members.shape[1])
+        marks = self._marks[np.where(places < columns.sizes[:, None], columns.members, -1)]
+        distinct = np.unique(channels + (marks @ np.sqrt(places + 2)) % 0.999, return_index=True)[1]
+        self._channels = channels[distinct]
+        starts = np.searchsorted(self._channels, np.arange(len(starts)))
+        self.columns, self.gains = _rows(columns, distinct)._replace(starts=starts), np.empty(len(distinct))
+
+
+def _rows(columns: Columns, chosen: Ints) -> Columns:
+    return Columns(columns.starts, *(array[chosen] if len(array) else array for array in columns[1:]))
+
+
+@kernel(allocates=False)
+def _mutate(
+    model: Model,
+    orderer: Model,
+    prices: Prices,
+    temperature: float,
+    columns: Columns,
+    channels: Ints,
+    spare: Columns,
+    members: Ints,
+    scratch: Scratch,
+    random: RandomState,
+) -> None:
+    """Walk each column uphill in place, changing one user at a time. `orderer` chooses the decode orders."""
+    only, exactly = np.int64(0), np.float64(0)
+    for column, channel in enumerate(channels):
+        gain = -math.inf
+        for _ in range(_MUTATIONS):
+            order = members[: _change_one(columns, column, len(model.most), members, random)]
+            if arrange(orderer, channel, order, scratch) == -math.inf:
+                continue
+            write_column(model, channel, order, spare, only, scratch.sinr)
+            changed = column_gain(spare, only, prices, exactly)
+            if changed > gain + temperature * math.log(uniform(random)):
+                write_column(model, channel, order, columns, column, scratch.sinr)
+                gain = changed
+
+
+@kernel(allocates=False, inline=True)
+def _change_one(columns: Columns, column: int, users: int, members: Ints, random: RandomState) -> int:
+    """Copy a column into `members` with a user added, replaced or dropped, and return its size."""
+    dropped = below(random, min(columns.sizes[column] + 1, len(members)))
+    joining, size = below(random, users) if uniform(random) < 0.95 else -1, 0
+    for at in range(columns.sizes[column]):
+        if at != dropped and columns.members[column, at] != joining:
+            members[size] = columns.members[column, at]
+            size += 1
+    if joining >= 0:
+        members[size] = joining
+        size += 1
+    return size

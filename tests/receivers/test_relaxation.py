@@ -1,0 +1,85 @@
+"""Each way to price the slots gives a true bound, and a tight one."""
+
+import numpy as np
+import pytest
+
+import sicsched as sic
+from sicsched.core.budget import Budget
+from sicsched.uplink.general.bounds import quick_bound, refutation
+from sicsched.uplink.general.columns import list_columns
+from sicsched.uplink.general.descent import descend
+from sicsched.uplink.general.model import build_model, counts_rates, floors_only, typical_worth
+from sicsched.uplink.general.paths import SlotPaths
+from sicsched.uplink.general.pool import PooledSlots
+from sicsched.uplink.general.pricing import ListedSlots, Prices
+from sicsched.uplink.general.relaxation import Relaxation
+from tests.receivers.frames import STEPS, random_frame, solved_frames
+
+SIDES = {
+    "listed": lambda model: ListedSlots(model, list_columns(model, Budget())),
+    "pooled": lambda model: PooledSlots(model, (), 0),
+    "paths": lambda model: SlotPaths(model, 60),
+}
+
+
+def bound_of(model, side):
+    relaxation = Relaxation(model, SIDES[side](model))
+    relaxation.lower(-np.inf, Budget())
+    return relaxation.bound
+
+
+@pytest.mark.parametrize("side", SIDES)
+def test_no_schedule_beats_the_bound(side):
+    for frame, best in solved_frames()[::4]:
+        if best is not None and counts_rates(frame):
+            assert bound_of(build_model(frame), side) >= best - 1e-12 * abs(best), frame
+        elif best is not None and not frame.minimises:
+            assert bound_of(floors_only(build_model(frame), sinr=best * (1 - 1e-9)), side) >= 0, frame
+
+
+@pytest.mark.parametrize("side", ["pooled", "paths"])
+def test_no_column_gains_more_than_the_ceiling_at_any_prices(side):
+    rng = np.random.default_rng(0)
+    for seed in range(120):
+        frame = random_frame(seed, users=9, max_per_slot=4)
+        if frame.objective == "max-min-sinr" or refutation(frame):
+            continue
+        model = build_model(frame)
+        slots, unit = SIDES[side](model), typical_worth(model)
+        soles = rng.normal(0, unit, 9 if model.coupled and slots.offers_soles else 0)
+        prices = Prices(rng.normal(0, unit, 9), rng.uniform(0, 1, 9) * model.demands.weights, soles)
+        exact = SIDES["listed"](model).ceiling(prices, np.empty(0), Budget())
+        ceiling = slots.ceiling(prices, rng.uniform(0, 1, len(slots.start)), Budget())
+        assert ceiling >= exact - 1e-12 * abs(exact), frame
+        assert side == "paths" or ceiling <= exact + 0.01 * unit * model.slots, frame
+
+
+@pytest.mark.parametrize(
+    ("fields", "gap"),
+    [
+        ({"max_per_slot": 2, "slots": 32, "residual": 0.02, "rate_table": STEPS}, 0.02),
+        ({"max_per_slot": 4, "slots": 16, "residual": 0.02}, 0.02),
+        ({"max_per_slot": 4, "slots": 16, "residual": 0.02, "rate_table": STEPS}, 0.05),
+        ({"max_per_slot": 6, "slots": 16, "rate_table": STEPS}, 0.1),
+    ],
+)
+def test_the_local_search_proves_a_small_gap_at_64_users(fields, gap):
+    rng = np.random.default_rng(1)
+    frame = sic.Uplink(10 ** rng.uniform(0, 3, 64), 1, weights=rng.uniform(0.3, 3, 64), **fields)
+    result = sic.solve(frame, method="local-search")
+    assert sic.check(frame, result.schedule) == pytest.approx(result.value)
+    assert result.gap < gap
+    assert result.bound < quick_bound(frame)
+
+
+def test_prices_prove_floors_out_of_reach_where_the_quick_proofs_cannot():
+    powers = np.append(np.linspace(100, 110, 27), np.linspace(3, 4, 13))
+    frame = sic.Uplink(powers, 1, slots=20, max_per_slot=3, residual=0.001, min_sinr=2.5)
+    assert refutation(frame) is None
+    assert sic.solve(frame, method="local-search").status == "infeasible"
+
+
+def test_descent_finds_the_bottom_of_a_narrow_valley():
+    scales = np.array([1.0, 30.0, 900.0])
+    *_, point = descend(lambda x: (float(scales @ (x - 2) ** 2), 2 * scales * (x - 2)), np.zeros(3), 1.0)
+    assert point == pytest.approx(2, abs=1e-4)
