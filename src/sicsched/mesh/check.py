@@ -169,7 +169,7 @@ def _unmatched(claims: dict[Nodes, Fraction], offers: dict[Nodes, Fraction]) -> 
     given: dict[Nodes, dict[Nodes, Fraction]] = {offer: defaultdict(Fraction) for offer in offers}
     for start, wanted in claims.items():
         while wanted > 0:
-            # Each path alternates claim, offer, claim, ...: a later claim gives up what it holds of the offer.
+            # Each path alternates claim, offer, claim, ...: the next claim gives up its share of an offer.
             paths, seen = [[start]], {start}
             for path in paths:
                 suitable = [offer for offer in offers if path[-1] <= offer]

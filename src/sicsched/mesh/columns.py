@@ -3,6 +3,7 @@
 A column is a whole slot, with its overhearing. The LP covers the links' needs and the listeners' budgets
 with the fewest slots. Its duals are only taken as prices: whatever they are, a frame is worth at least the
 priced needs and at most its slots times the best slot. So no proof rests on the LP solver's tolerances.
+See proofs/mesh_bounds.md.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from sicsched.solvers.highs import Model, Sparse
 _MARGIN = 1 + 1e-9
 """Far more than rounding can take from the sums in a proof."""
 
+_PRIMAL_SIMPLEX = 4
 _PRICING_WORK = 20_000_000
 _LP_WORK = 100_000
 """One solve of the LP, in the units of the pricing's work."""
@@ -44,6 +46,7 @@ class Relaxation:
         self._layout, self._levels, self._slots = layout, levels, slots
         self.work = 0
         self._rate, self._credit = levels.rate / levels.rate[-1], levels.credit / levels.rate[-1]
+        self._mix: Floats | None = None
         self._steps: list[Ints] = []
         self._balances: list[Floats] = []
         for link, top in enumerate(layout.top.tolist()):
@@ -64,21 +67,18 @@ class Relaxation:
     def refutes(self, need: Ints, work: float, budget: Budget) -> bool | None:
         """Say whether not even a fractional frame carries the needs; `None` if work or time runs out."""
         needs = self._cover(need)
-        model = Model(presolve="off", simplex_strategy=4)
+        model = Model(presolve="off", simplex_strategy=_PRIMAL_SIMPLEX)
         totals = np.append(np.ones(len(needs.link)), np.zeros_like(self._balances[0]))
         model.add_rows(Sparse.from_entries(len(totals), (), (), ()), lower=totals)
         limit = self.work + work
         while self.work < limit:
-            fresh = slice(model.num_columns, None)
-            steps = np.array(self._steps[fresh])[:, needs.link]
-            entries = np.hstack(
-                [needs.worth[np.arange(len(needs.link)), steps] * (steps != SILENT), self._balances[fresh]]
-            )
+            entries = self._entries(needs, slice(model.num_columns, None))
             model.add_columns(np.ones(len(entries)), entries=Sparse.from_dense(entries))
             solution = model.solve(budget)
             if solution.status != "optimal":
                 return None
             if solution.objective <= self._slots * (1 + 1e-6):
+                self._mix = solution.values
                 return False
             duals = np.maximum(solution.duals, 0)
             needed = duals @ totals / self._slots / _MARGIN
@@ -91,6 +91,16 @@ class Relaxation:
             self._keep(column.links, column.steps, column.balance)
         return None
 
+    def rounded(self) -> list[tuple[Ints, int]]:
+        """Round the last fractional frame to whole slots: each link's step in a slot, and how many are alike."""
+        assert self._mix is not None
+        ends = np.rint(np.cumsum(self._mix) * self._slots / self._mix.sum()).astype(np.int64)
+        return [
+            (self._steps[at], count)
+            for at, count in enumerate(np.diff(ends, prepend=0).tolist())
+            if count > 0
+        ]
+
     def _cover(self, need: Ints) -> _Needs:
         links, worths = [], []
         for link, (top, amount) in enumerate(zip(self._layout.top.tolist(), need.tolist(), strict=True)):
@@ -98,6 +108,11 @@ class Relaxation:
                 links.append(link)
                 worths.append(np.pad(worth / least, (0, len(self._rate) - len(worth))))
         return _Needs(np.array(links), np.array(worths))
+
+    def _entries(self, needs: _Needs, columns: slice) -> Floats:
+        steps = np.array(self._steps[columns])[:, needs.link]
+        worths = needs.worth[np.arange(len(needs.link)), steps] * (steps != SILENT)
+        return np.hstack([worths, self._balances[columns]])
 
     def _prices(self, needs: _Needs, duals: Floats) -> Prices:
         layout, rows = self._layout, len(needs.link)

@@ -212,7 +212,7 @@ class Encoding:
         self.model.add_linear(*zip(*terms, strict=True), most=most, only_if=decoding)
 
     def _pin_clique(self) -> Iterator[None]:
-        """Break the symmetry of slots: the heaviest clique takes the first, each link's highest steps first."""
+        """Break the symmetry of slots: the heaviest clique takes the first, a link's top steps first."""
         counts = fewest_slots(self._layout, self._levels.rate, self._need)
         start = 0
         for link in heaviest_clique(self._layout, counts):
@@ -247,7 +247,7 @@ class Encoding:
         return ladder
 
     def _follow(self, ladder: Ints, sends: Ints) -> None:
-        """Make a ladder, where it is on at all, as high as what a link sends; which must not be higher still."""
+        """Make a ladder that is on reach the step that a link sends at. So that step cannot be higher."""
         for step in range(1, min(len(sends), len(ladder) + 1)):
             self.model.add_clauses(~ladder[0], ~sends[step], *ladder[step : step + 1])
 

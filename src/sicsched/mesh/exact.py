@@ -21,10 +21,12 @@ _FIRST_CORE = 24
 _FIRST_EFFORT = 0.06
 _GROWTH = 3
 _CLIMBING_SHARE = 0.25
+_NEAR = Fraction(1001, 1000)
+"""Bisection stops when its ends are within this ratio."""
 
 # What one unit of effort buys.
-_SAT_WORK = 0.8
-_SAT_SIZE = 8e5
+_SAT_WORK = 0.7
+_SAT_SIZE = 2.5e5  # Slots x links x receptions, built and loaded.
 _LP_WORK = 1.1e8
 
 
@@ -46,7 +48,7 @@ def close_gap(search: Search) -> None:
     while not search.over:
         core = core or Core(search, size)
         if not core.ask(search.goal, effort):
-            core.tighten(effort)
+            core.tighten(2 * effort)
             effort *= _GROWTH
         elif not core.is_whole:
             size, core = 2 * size, None
@@ -71,13 +73,13 @@ class Core:
         self._matched: set[int] = set()
 
     def ask(self, level: Fraction, effort: float) -> bool:
-        """Ask CP-SAT whether the links can reach a level. Tell the search what follows, and return a "yes"."""
-        search = self._search
+        """Ask CP-SAT whether the links reach a level. Tell the search what follows; `True` is a "yes"."""
+        search, links = self._search, len(self._links)
+        loading = search.mesh.slots * links * (links + int(self._layout.listens.sum())) / _SAT_SIZE
+        if loading > _GROWTH * effort:
+            return False
         encoding = self._encoding(level)
-        while encoding.build(search.budget) and effort > 0 and search.effort > 0:
-            loading = encoding.model.size / _SAT_SIZE
-            if loading > search.effort:
-                break
+        while effort > 0 and search.effort > loading and encoding.build(search.budget):
             answer = encoding.model.solve(search.budget, work=min(effort, search.effort) * _SAT_WORK)
             search.effort -= answer.work / _SAT_WORK + loading
             effort -= answer.work / _SAT_WORK
@@ -93,35 +95,34 @@ class Core:
         return False
 
     def tighten(self, effort: float) -> None:
-        """Lower the bound to what fractional frames reach, by bisection."""
-        search = self._search
-        if search.over:
-            return
-        relaxation = self._relaxation
-        relaxation.learn(search.heuristic.frame())
-        self._fractional = max(self._fractional, search.level)
-        limit = relaxation.work + 2 * effort * _LP_WORK
+        """Bisect for what fractional frames reach. That is a bound, and rounded, a place to climb on from."""
+        search, improved = self._search, False
         while (
             not search.over
-            and relaxation.work < limit
-            and self._fractional * Fraction(1001, 1000) < search.bound
+            and effort > 0
+            and (low := max(self._fractional, search.level)) * _NEAR < search.bound
         ):
-            level = search.levels.between(self._fractional, search.bound)
+            level, relaxation = search.levels.between(low, search.bound), self._relaxation
             before = relaxation.work
             refuted = relaxation.refutes(
-                self._need(level), min(limit - before, search.effort * _LP_WORK), search.budget
+                self._need(level), min(effort, search.effort) * _LP_WORK, search.budget
             )
-            search.effort -= (relaxation.work - before) / _LP_WORK
+            spent = (relaxation.work - before) / _LP_WORK
+            search.effort, effort = search.effort - spent, effort - spent
             if refuted is None:
-                return
+                break
             if refuted:
                 search.refute(level)
             else:
-                self._fractional = level
+                self._fractional, improved = level, True
+        if improved and self.is_whole and not search.over:
+            search.heuristic.restart(self._relaxation.rounded())
 
     @cached_property
     def _relaxation(self) -> Relaxation:
-        return Relaxation(self._layout, self._search.levels, self._search.mesh.slots)
+        relaxation = Relaxation(self._layout, self._search.levels, self._search.mesh.slots)
+        relaxation.learn(self._search.heuristic.frame())
+        return relaxation
 
     def _need(self, level: Fraction) -> Ints:
         return self._search.levels.need(level)[self._links]

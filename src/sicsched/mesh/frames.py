@@ -5,7 +5,7 @@ from collections import defaultdict
 from sicsched.core.validate import Floats
 from sicsched.mesh.levels import Levels
 from sicsched.mesh.problem import Mesh
-from sicsched.mesh.schedule import MeshSchedule, Slot, Transmission, sinr
+from sicsched.mesh.schedule import MeshSchedule, Transmission, sinr
 
 Frame = list[list[Transmission]]
 
@@ -31,7 +31,7 @@ def tidy(mesh: Mesh, frame: Frame) -> Frame:
 
 
 def finish(mesh: Mesh, frame: Frame) -> MeshSchedule:
-    """Return a frame as users get it: tidy, each slot in node order, and slots in the order of their senders."""
+    """Return a frame as users get it: tidy, and sorted by sender, with the empty slots last."""
     slots = [sorted(slot) for slot in tidy(mesh, frame)]
     return MeshSchedule(mesh, sorted(filter(None, slots)))
 

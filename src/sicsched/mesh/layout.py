@@ -22,7 +22,7 @@ _PRUNING_WORK = 20_000_000
 class Layout(NamedTuple):
     """Some of a mesh's links, as arrays for kernels.
 
-    A link's *listeners* are the nodes that can overhear it, and might gain by cancelling a link that it feeds.
+    A link's *listeners* are the nodes that can overhear it, and might gain by cancelling one that it feeds.
 
     Attributes:
         sender: Per link.
@@ -53,7 +53,7 @@ def lay_out(mesh: Mesh) -> Layout:
     snr, floors = mesh.snr[sender].T.copy(), mesh.rate_table.floors.copy()
     links = np.arange(len(sender))
     top = np.searchsorted(floors, snr[receiver, links], side="right") - 1
-    listens = np.ascontiguousarray(snr.T >= floors[0]) & (mesh.cancellation == "overheard")
+    listens = np.ascontiguousarray(floors[0] <= snr.T) & (mesh.cancellation == "overheard")
     listens[links, receiver] = False
     clash = np.zeros((len(links), len(links)), dtype=np.bool_)
     return _pruned(

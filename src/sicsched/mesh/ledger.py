@@ -34,8 +34,8 @@ class Ledger(NamedTuple):
         claims: The cancelled transmissions of the links that it feeds. They share a sender, so one a slot.
         num_claims: Per feeder.
         uncovered: Per feeder, the cached result of `uncovered`.
-        spare: Scratch, per slot.
-        open_offers: Scratch, per slot.
+        open_offers: Scratch, per slot: the distinct masks of a feeder's offers.
+        spare: Scratch, per slot: the bits that each has left.
     """
 
     rate: Ints
@@ -44,8 +44,8 @@ class Ledger(NamedTuple):
     claims: Entries
     num_claims: Ints
     uncovered: Ints
-    spare: Ints
     open_offers: Ints
+    spare: Ints
 
 
 def empty_ledger(rate: Ints, links: int, slots: int) -> Ledger:
@@ -94,11 +94,7 @@ def _match(ledger: Ledger, feeder: int) -> int:
     count = left = 0
     for slot in range(len(ledger.spare)):
         if offers.mask[feeder, slot]:
-            ledger.spare[count], ledger.open_offers[count] = (
-                offers.amount[feeder, slot],
-                offers.mask[feeder, slot],
-            )
-            count += 1
+            count = _pool(ledger, count, offers.mask[feeder, slot], offers.amount[feeder, slot])
     for shared in (True, False):
         for slot in range(len(ledger.spare)):
             mask = claims.mask[feeder, slot]
@@ -108,17 +104,25 @@ def _match(ledger: Ledger, feeder: int) -> int:
 
 
 @kernel(allocates=False, inline=True)
+def _pool(ledger: Ledger, count: int, mask: int, amount: int) -> int:
+    """Add an amount to the open offer with this mask, and return how many offers are then open."""
+    for at in range(count):
+        if ledger.open_offers[at] == mask:
+            ledger.spare[at] += amount
+            return count
+    ledger.open_offers[count], ledger.spare[count] = mask, amount
+    return count + 1
+
+
+@kernel(allocates=False, inline=True)
 def _draw(ledger: Ledger, count: int, mask: int, amount: int) -> int:
     """Take an amount from the open offers that hold a mask, and return what is missing."""
     while amount > 0:
         best = -1
         for at in range(count):
             offer = ledger.open_offers[at]
-            if (
-                ledger.spare[at] > 0
-                and offer & mask == mask
-                and (best < 0 or offer < ledger.open_offers[best])
-            ):
+            suits = ledger.spare[at] > 0 and offer & mask == mask
+            if suits and (best < 0 or offer < ledger.open_offers[best]):
                 best = at
         if best < 0:
             break

@@ -1,5 +1,6 @@
 """A local search that needs no solver."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -8,15 +9,18 @@ from sicsched.core.budget import Budget
 from sicsched.core.random import random_state
 from sicsched.core.validate import Floats, Ints
 from sicsched.mesh.cliques import take_turns
-from sicsched.mesh.layout import Layout
-from sicsched.mesh.ledger import empty_ledger
+from sicsched.mesh.frames import Frame
+from sicsched.mesh.layout import SILENT, Layout
+from sicsched.mesh.ledger import empty_ledger, rebook
 from sicsched.mesh.levels import Levels
-from sicsched.mesh.moves import Slots, empty_slots, number_listeners
+from sicsched.mesh.moves import NOBODY, Move, Slots, apply, copy_row, empty_slots, number_listeners
 from sicsched.mesh.schedule import Transmission
 from sicsched.mesh.weighting import SPARE_ROWS, Walk, walk_on
 
 _SLICE = 25_000
-_RECORDING = 1_000
+"""About a millisecond of work."""
+_RECORDING = 2_000
+"""The work of noting a better frame, beyond copying it."""
 
 
 class LocalSearch:
@@ -59,17 +63,36 @@ class LocalSearch:
             if left >= 0:
                 self.level, self._best = self._levels.reached(self._ledger.carried), self._snapshot()
                 self._walk.need[:] = self._levels.need(self._levels.above(self.level))
-                last_found = done = done + _RECORDING + self._slots.link.size // 4
+                done += _RECORDING + self._slots.link.size // 4
+                last_found = done
             if budget.expired:
                 break
         return done
+
+    def restart(self, frame: Iterable[tuple[Ints, int]]) -> None:
+        """Go on from another frame, given as each link's step in a slot and how many slots are alike.
+
+        The slots are built by moves, so what does not fit is mended. The best frame so far is kept.
+        """
+        layout, slots, first = self._layout, self._slots, 0
+        for steps, count in frame:
+            row, spare = self._num_slots, self._num_slots + 1
+            slots.size[row] = 0
+            for link in np.flatnonzero(steps != SILENT).tolist():
+                move = Move(link, int(steps[link]), NOBODY, 1.0, False)
+                apply(layout, self._listeners, slots, row, spare, move, self._walk.random)
+                row, spare = spare, row
+            for slot in range(first, first + count):
+                rebook(layout, slots, self._ledger, slot, slot, row)
+                copy_row(slots, row, slot)
+            first += count
 
     @property
     def strain(self) -> Floats:
         """Per link, how hard the search has found it to meet its need lately."""
         return self._walk.weight[: len(self._walk.need)]
 
-    def frame(self) -> list[list[Transmission]]:
+    def frame(self) -> Frame:
         """Return the best frame so far."""
         layout, best = self._layout, self._best
         sender, receiver, feeder = layout.sender.tolist(), layout.receiver.tolist(), layout.feeder.tolist()

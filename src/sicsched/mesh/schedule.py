@@ -13,6 +13,7 @@ from sicsched.core.validate import Floats, frozen
 from sicsched.mesh.problem import Mesh
 
 _MOST_NAMED = 12
+_MOST_ROWS = 400
 
 
 class Transmission(NamedTuple):
@@ -121,7 +122,7 @@ class MeshSchedule:
         return lines
 
     def __str__(self) -> str:
-        return "\n".join([table(self.rows()), *self.summary()]).lstrip("\n")
+        return "\n".join([table(self.rows(), most=_MOST_ROWS), *self.summary()]).lstrip("\n")
 
     def __repr__(self) -> str:
         return f"MeshSchedule({counted(sum(map(len, self.slots)), 'transmission')}, value={self.value:.8g})"

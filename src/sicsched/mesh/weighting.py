@@ -64,7 +64,7 @@ def walk_on(layout: Layout, listeners: Listeners, slots: Slots, ledger: Ledger, 
             rebook(layout, slots, ledger, slot, slot, trial)
             trial_cost = _cost(layout, ledger, walk)
             rebook(layout, slots, ledger, slot, trial, slot)
-            work -= 8 + slots.size[trial] ** 2 // 4 + (len(walk.need) + num_slots) // 8
+            work -= 8 + slots.size[trial] ** 2 // 4 + (len(walk.need) + 2 * num_slots) // 8
             if trial_cost < best_cost:
                 best_cost, best_slot = trial_cost, slot
                 trial, kept = kept, trial

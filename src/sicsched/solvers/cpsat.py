@@ -45,16 +45,12 @@ class Model:
 
     Args:
         parameters: CP-SAT's own, by name.
-
-    Attributes:
-        size: How many variables the constraints mention, repeats included.
     """
 
     def __init__(self, **parameters: bool | int | float) -> None:
         self._proto = sat.CpModelProto()
         self._parameters = parameters
         self._num_variables = self._num_solves = 0
-        self.size = 0
 
     def add_variables(self, *shape: int, most: int = 1) -> Ints:
         """Return an array of new variables, each from 0 to `most`."""
@@ -87,7 +83,7 @@ class Model:
         most: int = _UNBOUNDED,
         only_if: Ints | None = None,
     ) -> None:
-        """Keep the sum of `coefficients[i] * variables[i]` from `least` to `most`, where `only_if` is true."""
+        """Keep the sum of `coefficients[i] * variables[i]` from `least` to `most`, where `only_if` holds."""
         factors = np.asarray(coefficients, dtype=np.int64).tolist()
         text = f"linear{{vars:{_blanks(len(factors))} coeffs:{factors} domain:[{least},{most}]}}"
         if only_if is None:
@@ -132,7 +128,6 @@ class Model:
     def _add(self, template: str, columns: Sequence[Ints] | Ints) -> None:
         """Add one constraint per position, with the columns' entries there in the template's blanks."""
         rows = np.reshape(columns, (len(columns), np.size(columns[0]))).T
-        self.size += rows.size
         self._merge(f"constraints{{{template}}}" * len(rows) % tuple(rows.ravel().tolist()))
 
     def _merge(self, text: str) -> None:

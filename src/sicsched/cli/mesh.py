@@ -1,0 +1,196 @@
+"""`sicsched mesh`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from math import log2
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from cyclopts import Parameter
+
+from sicsched import api
+from sicsched.cli.network import Network, NetworkInput
+from sicsched.cli.options import LinkReading, Search, linear
+from sicsched.cli.output import Output
+from sicsched.cli.terminal import progress
+from sicsched.core.budget import Budget, checked_budget
+from sicsched.core.errors import InvalidProblem
+from sicsched.core.result import Outcome, Result, conclude
+from sicsched.core.text import Row, counted, table
+from sicsched.files.options import ByLink
+from sicsched.files.rate_tables import read_rate_table
+from sicsched.mesh.auto import slots_needed
+from sicsched.mesh.problem import MAX_SLOTS, Mesh, Unreachable
+from sicsched.mesh.schedule import MeshSchedule
+
+_COMPARISON_SHARE = 0.25
+"""The share of a time limit that goes to the solve without cancellation."""
+
+
+@Parameter(name="*", group="Frame")
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    """The traffic and the frame. With a problem file, a flag replaces its field.
+
+    Attributes:
+        gateway: A node where traffic starts; repeat it for more. Every other node gets the shortest route.
+        route: A demand's own path, such as a,b,c, instead of those routes; repeat it for more.
+        slots: How many slots the frame has.
+        rate_table: A standard table's name, or a file; 6 to 48 Mbit/s from 3.48 to 20.29 dB if left out.
+        min_sinr_db: Instead of a table, one step at this SINR, with Shannon's rate in bit/s/Hz.
+        cancellation: overheard, the default, or none.
+        interference: pairwise (the strongest other sender) or summed, the default for measured links.
+        drop_unreachable: Leave out the nodes that no route from the gateways reaches.
+    """
+
+    gateway: Annotated[tuple[str, ...], Parameter(consume_multiple=False)] = ()
+    route: Annotated[tuple[str, ...], Parameter(consume_multiple=False)] = ()
+    slots: int | None = None
+    rate_table: str | None = None
+    min_sinr_db: float | None = None
+    cancellation: str | None = None
+    interference: str | None = None
+    drop_unreachable: bool = False
+
+    def problem_data(self, network: Network) -> dict[str, Any]:
+        """Return the data of the mesh that the flags make of a network."""
+        data = {"format": 1, "problem": Mesh.kind, **network.fields}
+        if network.origin == "measurements":
+            data["interference"] = "summed"
+        if self.gateway:
+            data |= {"gateways": [network.node("--gateway", name) for name in self.gateway], "routes": None}
+        if self.route:
+            data["routes"] = [
+                [network.node("--route", name) for name in path.split(",")] for path in self.route
+            ]
+            data.setdefault("gateways", [])
+        flags = {"slots": self.slots, "rate_table": self._table()}
+        flags |= {"cancellation": self.cancellation, "interference": self.interference}
+        data |= {field: value for field, value in flags.items() if value is not None}
+        if "gateways" not in data:
+            raise InvalidProblem("add --gateway NODE, where the traffic starts, or each demand's --route")
+        if "slots" not in data:
+            raise InvalidProblem("add --slots, the length of the frame, such as --slots 12")
+        return data
+
+    def _table(self) -> Any:
+        if self.min_sinr_db is None:
+            return None if self.rate_table is None else read_rate_table(self.rate_table)
+        if self.rate_table is not None:
+            raise InvalidProblem("give --rate-table or --min-sinr-db, not both")
+        return {"sinr_db": [self.min_sinr_db], "rate": [log2(1 + linear("--min-sinr-db", self.min_sinr_db))]}
+
+
+def mesh(
+    file: Path,
+    /,
+    *,
+    frame: Frame = Frame(),
+    network: NetworkInput = NetworkInput(),
+    reading: LinkReading = ByLink(),
+    search: Search = Search(),
+    output: Output = Output(),
+) -> int:
+    """Find a max-min fair frame for a mesh.
+
+    Args:
+        file: A problem as JSON, or a table of positions or measured links; - for standard input.
+        frame: The traffic and the frame.
+        network: The radio behind a table.
+        reading: How to read a table.
+        search: The terms of the solve. Its time limit includes a second solve, without cancellation.
+        output: Where the answer goes.
+    """
+    output.prepare(file, *([] if frame.rate_table is None else [Path(frame.rate_table)]))
+    build = partial(_build, drop_unreachable=frame.drop_unreachable, output=output)
+    found = network.load(file, reading, Mesh.kind, build=build)
+    data = frame.problem_data(found)
+    output.note(*found.notes)
+    if found.origin == "measurements" and frame.interference is None:
+        output.note(
+            "Interference is summed, as in a radio; --interference pairwise counts the strongest only."
+        )
+    problem = build(data)
+    budget = checked_budget(search.time_limit, search.gap, search.seed, capped=True)
+    result, comparison = _solve_and_compare(problem, search, budget)
+    assert result.schedule is not None
+    remarks = _demand_rates(result.schedule) if result.value else [_advice(problem, result, budget)]
+    return output.report(problem, result, remarks=[*remarks, *comparison])
+
+
+def _build(data: Mapping[str, Any], *, drop_unreachable: bool, output: Output) -> Any:
+    """Build a problem, without its unreachable nodes if the user allows that."""
+    try:
+        return api.from_dict(data)
+    except Unreachable as error:
+        if not drop_unreachable:
+            raise InvalidProblem(f"{error}; add --drop-unreachable to leave them out") from None
+        count = len(data["positions" if data.get("gain") is None else "gain"])
+        kept = np.delete(np.arange(count), error.nodes).tolist()
+        if len(kept) == len(data["gateways"]):
+            raise InvalidProblem(f"{error}, and no other node is left") from None
+        names = data.get("names") or list(map(str, range(count)))
+        output.note(
+            f"Left out, as no route reaches them: {', '.join(str(names[node]) for node in error.nodes)}."
+        )
+    smaller = {"names": [names[node] for node in kept], "gateways": list(map(kept.index, data["gateways"]))}
+    for field, index in {"gain": np.ix_(kept, kept), "positions": kept, "power": kept}.items():
+        if np.ndim(data.get(field, 0)):
+            smaller[field] = np.asarray(data[field])[index].tolist()
+    return api.from_dict({**data, **smaller})
+
+
+def _solve_and_compare(
+    problem: Mesh, search: Search, budget: Budget
+) -> tuple[Result[MeshSchedule], list[str]]:
+    """Solve a mesh, and say what cancellation adds. If it adds nothing, return the frame without."""
+    if problem.cancellation == "none":
+        return search.solve(problem), []
+
+    def solve(mesh: Mesh, share: float) -> Result[MeshSchedule]:
+        return replace(
+            search, time_limit=None if search.time_limit is None else share * budget.remaining
+        ).solve(mesh)
+
+    plain = solve(problem.replace(cancellation="none"), _COMPARISON_SHARE)
+    result = solve(problem, 1.0)
+    assert plain.schedule is not None and result.schedule is not None
+    before, after = plain.schedule.value, result.schedule.value
+    proved = (
+        "" if plain.status == result.status == "optimal" else " between the best frames found, not proved"
+    )
+    if before >= after:
+        outcome = Outcome(MeshSchedule(problem, plain.schedule.slots), result.bound)
+        result = conclude(outcome, result.method, budget, minimises=False)
+        return result, [f"Gain from cancellation: none{proved}."] if before else []
+    gain = f"{after / before - 1:.1%}" if before else "it serves every demand at all"
+    return result, [f"Gain from cancellation: {gain}{proved} ({after:.6g} with it, {before:.6g} without)."]
+
+
+def _demand_rates(schedule: MeshSchedule) -> list[str]:
+    label = schedule.problem.label
+    rows: list[Row] = [
+        {"demand": demand, "rate": rate, "route": " -> ".join(map(label, route))}
+        for demand, (route, rate) in enumerate(
+            zip(schedule.problem.routes, schedule.rates.tolist(), strict=True)
+        )
+    ]
+    return ["", *table(rows, most=len(rows)).splitlines()]
+
+
+def _advice(problem: Mesh, result: Result[MeshSchedule], budget: Budget) -> str:
+    """Say how many slots would serve everyone, when a frame does not."""
+    with progress("Looking for a frame that is long enough"):
+        enough, at_least = slots_needed(problem, budget)
+    frame = f"frame of {counted(problem.slots, 'slot')}"
+    verdict = (
+        f"No {frame} serves every demand"
+        if result.bound == 0
+        else f"Found no {frame} that serves every demand"
+    )
+    if enough is None:
+        return f"{verdict}, and found none of up to {MAX_SLOTS:,} that does."
+    fewest = "and no fewer" if enough == at_least else f"and fewer than {at_least} would not"
+    return f"{verdict}: {enough} slots would do (--slots {enough}), {fewest}."
