@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain, pairwise, repeat
+from itertools import chain, islice, pairwise, repeat
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -15,6 +15,8 @@ from sicsched.links.reception import sinr_at
 from sicsched.radio.units import to_db
 
 T = TypeVar("T")
+
+_ROWS_SHOWN = 40
 
 
 class Frame(NamedTuple):
@@ -89,7 +91,9 @@ class LinkSchedule:
             total = f"{counted(sent, 'transmission')} in {counted(self._frame.length, 'slot')}"
         else:
             total = f"{sent:,} of {counted(self.problem.num_links, 'link')} active"
-        return f"{table(self.rows())}\n{total}".lstrip("\n")
+        shown = list(islice(self._rows(), _ROWS_SHOWN))
+        more = f"... and {counted(sent - len(shown), 'more row')}" if sent > len(shown) else ""
+        return "\n".join(filter(None, [table(shown), more, total]))
 
     def __repr__(self) -> str:
         slots = self.slots if len(self._frame.links) + self._frame.length <= 100 else "..."
@@ -112,9 +116,16 @@ class LinkSchedule:
         return frozen(np.array([sinr_at(channel, links, tx, rx) for tx, rx in pairs]))
 
     def _rows(self) -> Iterator[Row]:
-        names, weights = self.problem.names, self.problem.weights
-        for slot, links in enumerate(self._per_slot(self._frame.runs())):
-            for link, (tx, rx), sinr_db in zip(links, self.slots[slot], to_db(self.sinr[slot]), strict=True):
-                named = {} if names is None else {"tx_name": names[tx], "rx_name": names[rx]}
-                weight = {} if weights is None else {"weight": float(weights[link])}
-                yield {"slot": slot, "tx": tx, "rx": rx, **named, "sinr_db": float(sinr_db), **weight}
+        for slot, records in enumerate(self._per_slot(map(self._records_of, self._frame.runs()))):
+            yield from ({"slot": slot, **record} for record in records)
+
+    def _records_of(self, links: Ints) -> list[Row]:
+        problem, records = self.problem, list[Row]()
+        for link, sinr_db in zip(links.tolist(), to_db(self._sinr_of(links)).tolist(), strict=True):
+            tx, rx = problem.links[link].tolist()
+            names = (
+                {} if problem.names is None else {"tx_name": problem.label(tx), "rx_name": problem.label(rx)}
+            )
+            weight = {} if problem.weights is None else {"weight": float(problem.weights[link])}
+            records.append({"tx": tx, "rx": rx, **names, "sinr_db": sinr_db, **weight})
+        return records

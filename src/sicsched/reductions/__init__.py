@@ -6,6 +6,7 @@ source problem. They prove the hardness that `complexity` reports, and make hard
 
 from sicsched.reductions.base import Reduction
 from sicsched.reductions.equal_sums import PartitionReduction
+from sicsched.reductions.independent_set import independent_set_to_links
 from sicsched.reductions.min_sinr import partition_to_min_sinr
 from sicsched.reductions.throughput import (
     partition_to_throughput,
@@ -16,6 +17,7 @@ from sicsched.reductions.throughput import (
 __all__ = [
     "PartitionReduction",
     "Reduction",
+    "independent_set_to_links",
     "partition_to_min_sinr",
     "partition_to_throughput",
     "three_partition_to_capped",

@@ -4,6 +4,7 @@ from sicsched.core.extras import needs
 
 with needs("testing"):
     from sicsched.testing.contract import Counterexample, verify
+    from sicsched.testing.links_strategy import links
     from sicsched.testing.mesh_strategy import meshes
     from sicsched.testing.power_control_strategy import power_controls
     from sicsched.testing.uplink_strategy import UPLINK_FIELDS, uplinks
@@ -11,6 +12,7 @@ with needs("testing"):
 __all__ = [
     "UPLINK_FIELDS",
     "Counterexample",
+    "links",
     "meshes",
     "power_controls",
     "uplinks",
