@@ -46,6 +46,8 @@ def test_medians_agree_with_the_standard_library(readings):
         (WIDE, {"power_column": ("*",), "unit": "dBm"}, {"temp": 20.5, "RSSI_01": -71, "RSSI_02": -80}),
         ("a (dBm),b (W)\n0,1", {"power_column": ("*",)}, {"a (dBm)": 0, "b (W)": 30}),
         ("id,tx_power_dbm,noise_dbm,rx_power_dbm\n7.0,14,-100,-70\n7,14,-100,-72", {}, {"7": -71}),
+        ("id,user,rssi\n1,a,-70\n2,a,-72", {}, {"a": -71}),
+        ("id,name,rssi\n1,a,-70\n1,a,-72", {}, {"a": -71}),
         ("imsi,sinrLinear\n001,10\n002,1000", {}, {"001": 10, "002": 30}),
     ],
 )
@@ -82,6 +84,7 @@ def test_rows_are_users_when_no_column_clearly_names_them(saved):
     found = read_powers([saved("IMSI,RNTI,power_w\n1,5,9\n1,5,0\n2,6,3")], ByUser())
     assert (found.names, found.powers.tolist(), found.unit.milliwatts) == (None, [9, 0, 3], 1000)
     assert "--user-column with one of IMSI, RNTI" in found.notes[0]
+    assert len(read_powers([saved("name,id,rssi\nsensor,1,-70\nsensor,2,-80")], ByUser()).powers) == 2
 
 
 def test_a_user_never_heard_is_reported_and_left_out(saved):

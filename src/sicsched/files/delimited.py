@@ -9,7 +9,7 @@ from itertools import islice
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.text import brief, counted
 from sicsched.files import spaced
-from sicsched.files.cells import is_number, tidy
+from sicsched.files.cells import TYPED_UNIT, is_number, tidy
 from sicsched.files.grid import SAMPLE, Grid
 from sicsched.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINES, check_limit
 from sicsched.files.options import Layout
@@ -26,6 +26,8 @@ _COMMENT = re.compile(r"\s*+(?:#(?!\d|N/A|[A-Z/0]+[!?])#*+|%++|//)")
 """`#3` is a user, and `#N/A` a spreadsheet's word."""
 _DECORATION = re.compile(r"""\s*+(?:```.*|\{".*\}|"?sep=."?|(?=.*?[-=─]{3})[-=+|:\s─-╋]++)[\s,;]*+""")
 """A code fence, a line of JSON, Excel's hint, or a rule."""
+_TWO_NAMES = re.compile(rf",(?! (?:{TYPED_UNIT})\s*$)", re.IGNORECASE)
+"""`Power, dBm` is one name."""
 _SNIFFED_WIDTH = 2000
 
 
@@ -102,7 +104,7 @@ def _could_be_one_column(sample: Sequence[str]) -> bool:
     return (
         any("," in line for line in body)
         and all(is_number(line) and line.count(",") <= 1 for line in body)
-        and not any("," in line for line in sample[:first][-1:])
+        and not any(_TWO_NAMES.search(line) for line in sample[:first][-1:])
     )
 
 

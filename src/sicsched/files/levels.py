@@ -10,7 +10,8 @@ import numpy as np
 from sicsched.core import validate
 from sicsched.core.validate import Floats
 from sicsched.files import vocabulary
-from sicsched.files.cells import is_blank, is_number
+from sicsched.files.cells import Notation, is_blank, is_number, tidy
+from sicsched.files.grid import SAMPLE
 from sicsched.files.options import Measured
 from sicsched.files.table import Numbers, Table, listing
 from sicsched.radio.units import from_db
@@ -68,7 +69,10 @@ def power_columns(table: Table, options: Measured, taken: Collection[int | None]
     named = [c for c in named if any(map(is_number, table.cells(c))) or not any(table.cells(c))] or named
     if len(_patterns(table, named)) == 1:
         return named
-    if not named and (len(numeric) == 1 or (numeric and len(table.rows) == 1 and not any(table.header))):
+    if numeric and len(table.rows) == 1 and not any(table.header):  # A list typed on one line.
+        last = max(c for c in free if any(map(str.isdigit, table.rows[0][c])))
+        return [c for c in range(numeric[0], last + 1) if c not in taken or not table.numeric[c]]
+    if not named and len(numeric) == 1:
         return numeric
     candidates = named or [c for c, is_numeric in enumerate(table.numeric) if is_numeric]
     if not candidates:
@@ -85,7 +89,7 @@ def read_levels(
     table: Table, columns: Sequence[int], options: Measured, *, usual: str | None = None
 ) -> Levels:
     """Read columns of powers. `usual` is the unit of negative numbers where nothing else names one."""
-    found = {column: table.numbers(column, options.missing) for column in columns}
+    found = {column: _numbers(table, column, options) for column in columns}
     heard = {column: numbers for column, numbers in found.items() if not np.isnan(numbers.values).all()}
     negative = any((numbers.values < 0).any() for numbers in heard.values())
     units = {
@@ -141,6 +145,15 @@ def _patterns(table: Table, columns: Sequence[int]) -> list[str]:
         for pattern, names in groups.items()
         for each in ([f"'{pattern}'"] if len(set(names)) == len(names) > 1 else names)
     ]
+
+
+def _numbers(table: Table, column: int, options: Measured) -> Numbers:
+    """Read a column. Decibels never reach a thousand, so in those a lone mark is the decimal one."""
+    symbol = (options.unit or vocabulary.stated_unit(table.header[column]) or "").lower()
+    decibels = symbol.startswith("db") or any(
+        re.match(r"-\d", tidy(row[column])) for row in table.rows[:SAMPLE]
+    )
+    return table.numbers(column, options.missing, Notation(".,") if decibels else None)
 
 
 def _unit(

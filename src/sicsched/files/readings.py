@@ -135,9 +135,11 @@ def medians(groups: Ints, powers: Floats, count: int) -> Floats:
 
 def naming_column(table: Table) -> int | None:
     """Return the column that names users or nodes, if its name or its content leaves no doubt."""
-    for role in ("user", "name", "id"):
-        if found := [column for column in table.with_role(role) if any(table.cells(column))]:
-            return found[0] if len(found) == 1 else None
+    filled = [c for role in ("user", "name", "id") for c in table.with_role(role) if any(table.cells(c))]
+    if named := [column for column in filled if column in table.with_role("user")] or filled:
+        # Where a second column tells apart rows that the first would pool, either may be meant.
+        identities = set(zip(*map(table.labels, named), strict=True))
+        return named[0] if len(identities) == len({identity[0] for identity in identities}) else None
     distinct = [
         column
         for column in sorted({*table.with_role("address"), *_text_columns(table)})

@@ -78,10 +78,11 @@ class Table:
         spelling = {cell: label(cell) for cell in set(cells)}
         return [spelling[cell] for cell in cells]
 
-    def numbers(self, column: int, missing: Sequence[str] = ()) -> Numbers:
+    def numbers(self, column: int, missing: Sequence[str] = (), notation: Notation | None = None) -> Numbers:
         """Return a column's values. `missing` lists further numbers or words that stand for none."""
         cells = self.cells(column)
-        notation = self.notation if self.notation.sure else infer_notation(cells) or self.notation
+        if notation is None:
+            notation = self.notation if self.notation.sure else infer_notation(cells) or self.notation
         found = _plain_numbers(cells, notation) or self._any_numbers(column, notation, missing)
         if sentinels := [read_number(value, Notation(".,"))[0] for value in missing if is_number(value)]:
             found.values[np.isin(found.values, sentinels)] = math.nan
@@ -177,7 +178,9 @@ class Table:
         if cell.startswith("="):
             return "; open and save the file in a spreadsheet, so that formulas have values"
         header = f"; if this line is the header, add --header-line {self.lines[row]}"
-        misplaced = row < SAMPLE and any(map(vocabulary.is_known, self.rows[row]))
+        misplaced = 0 < row < SAMPLE and (
+            not any(self.header) or any(map(vocabulary.is_known, self.rows[row]))
+        )
         return f"; correct it, or add --missing {brief(cell)} if it means no value{header * misplaced}"
 
 
