@@ -59,7 +59,7 @@ def test_larger_slots_are_near_the_best(most):
     values = np.array([one_slot(rng, 6, max_per_slot=most, **random_receiver(rng, 6)) for _ in range(200)])
     shares = np.divide(*values[values[:, 1] > 0].T)
     assert shares.max() <= 1 + 1e-10
-    assert shares.mean() > 0.99
+    assert shares.mean() > 0.995
 
 
 def test_an_ideal_receiver_without_a_limit_is_exact():
@@ -149,3 +149,14 @@ def test_the_geometric_mean_rate_matches_enumeration(most, receiver):
     rates = np.mean([scheduler.step(frame).rates for frame in frames], axis=0)
     best = proportional_fair(frames, max_per_slot=most, **receiver)
     assert geometric_mean(rates) >= 0.99 * geometric_mean(best)
+
+
+def test_four_a_slot_with_a_residual_is_near_the_best_for_a_cell_of_weak_users():
+    receiver = {"max_per_slot": 4, **MCS}
+    scheduler, shares = sic.Scheduler(1, 1, **receiver), []
+    for step, frame in enumerate(islice(fading_cell(12, 1), 600)):
+        schedule = scheduler.step(frame)
+        if step >= 400:
+            weights = schedule.problem.weights
+            shares.append(schedule.value / (weights @ best_slot(frame[:, 0], weights, **receiver)))
+    assert np.mean(shares) > 0.99

@@ -30,6 +30,7 @@ class Group(NamedTuple):
         heard: The noise and interference on the member at each position.
         between: That on a user who would be inserted at each position, or after the last.
         joined: For each user, what the slot would be worth with it.
+        aside: The members that one search found, while another runs.
     """
 
     members: Ints
@@ -37,6 +38,7 @@ class Group(NamedTuple):
     heard: Floats
     between: Floats
     joined: Floats
+    aside: Ints
 
 
 @kernel
@@ -48,40 +50,8 @@ def build_group(num_users: int) -> Group:
         np.empty(num_users),
         np.empty(num_users + 1),
         np.empty(num_users),
+        np.empty(_SEARCHED, np.int64),
     )
-
-
-@kernel(allocates=False)
-def enlarge(
-    group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
-) -> int:
-    """Improve the best slot of one or two users by local search, and return its size, at most `most`.
-
-    It adds the best outsider while that pays, and then lets each member in turn give way to the best one.
-    The slot never loses worth, but need not end as the best. O(n m) for n candidates and m members,
-    times a constant. The candidates may be reordered.
-    """
-    for user in group.members[:size]:
-        group.inside[user] = True
-    value = _survey(group, size, snr, receiver, demands)
-    for _ in range(_ROUNDS):
-        grown = -1
-        while grown != size and size < min(most, _SEARCHED):
-            grown = size
-            size, value = _add_best(group, size, candidates, snr, receiver, demands)
-        if size <= 2:  # The search over pairs has seen all of these.
-            break
-        before = value
-        for at in range(size - 1, -1, -1):
-            _remove(group, size, at)
-            size, value = _add_best(group, size - 1, candidates, snr, receiver, demands)
-        if value <= before * (1 + TIE):
-            break
-    if size == _SEARCHED < most:
-        size = _add_the_rest(group, size, most, candidates, snr, receiver, demands)
-    for user in group.members[:size]:
-        group.inside[user] = False
-    return size
 
 
 @kernel(allocates=False)
@@ -102,10 +72,61 @@ def admit_in_turn(
 
 
 @kernel(allocates=False)
+def enlarge(
+    group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
+) -> int:
+    """Improve the best slot of one or two users by local search, and return its size, at most `most`.
+
+    The slot never loses worth, but need not end as the best. O(n m) for n candidates, which come by falling
+    weight and may be reordered, and m members.
+    """
+    size, value = _climb(group, size, most, candidates, snr, receiver, demands)
+    if receiver.residual > 0:
+        # A strong user's residual can shut out weak ones who are worth more together, and no single exchange
+        # shows that. So a second search starts among the heavier half of the candidates.
+        _copy(group.members, group.aside, size)
+        group.members[0], heavy = candidates[0], candidates[: (len(candidates) + 1) // 2]
+        other_size = _climb(group, min(size, 1), most, heavy, snr, receiver, demands)[0]
+        other_size, other_value = _climb(group, other_size, most, candidates, snr, receiver, demands)
+        if other_value > value * (1 + TIE):
+            size = other_size
+        else:
+            _copy(group.aside, group.members, size)
+    if size == _SEARCHED < most:
+        size = _add_the_rest(group, size, most, candidates, snr, receiver, demands)
+    return size
+
+
+@kernel(allocates=False)
+def _climb(
+    group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
+) -> tuple[int, float]:
+    """Add the best outsider while that pays, let each member in turn give way to the best one, and repeat."""
+    _mark(group, size, True)
+    value = _survey(group, size, snr, receiver, demands)
+    for _ in range(_ROUNDS):
+        grown = -1
+        while grown != size and size < min(most, _SEARCHED):
+            grown = size
+            size, value = _add_best(group, size, candidates, snr, receiver, demands)
+        if size <= 2:  # The search over pairs has seen all of these.
+            break
+        before = value
+        for at in range(size - 1, -1, -1):
+            _remove(group, size, at)
+            size, value = _add_best(group, size - 1, candidates, snr, receiver, demands)
+        if value <= before * (1 + TIE):
+            break
+    _mark(group, size, False)
+    return size, value
+
+
+@kernel(allocates=False)
 def _add_the_rest(
     group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
 ) -> int:
     """Try each outsider once, starting with the one who adds most to the slot as it is now."""
+    _mark(group, size, True)
     _survey(group, size, snr, receiver, demands)
     for user in candidates:
         group.joined[user] = _best_place(group, size, user, snr, receiver, demands)[0]
@@ -113,6 +134,7 @@ def _add_the_rest(
     for at in range(len(candidates)):
         if size < most and not group.inside[candidates[at]]:
             size = _add_best(group, size, candidates[at : at + 1], snr, receiver, demands)[0]
+    _mark(group, size, False)
     return size
 
 
@@ -184,3 +206,15 @@ def _remove(group: Group, size: int, place: int) -> None:
     group.inside[group.members[place]] = False
     for at in range(place, size - 1):
         group.members[at] = group.members[at + 1]
+
+
+@kernel(allocates=False, inline=True)
+def _mark(group: Group, size: int, inside: bool) -> None:
+    for user in group.members[:size]:
+        group.inside[user] = inside
+
+
+@kernel(allocates=False, inline=True)
+def _copy(source: Ints, target: Ints, count: int) -> None:
+    for at in range(count):
+        target[at] = source[at]
