@@ -87,12 +87,13 @@ def branch_and_bound(slot: Slot, budget: Budget, start: Floats, most_work: float
         start: Valid powers, to be beaten.
         most_work: About a nanosecond a unit.
     """
-    search = _new_search(slot, start, budget.gap)
+    search = _new_search(slot, start, float(budget.gap))
     values, region = search.values, search.region
     frontier = new_frontier(len(region.reals), len(region.wholes))
     push(frontier, region.reals, region.wholes, math.inf)
     while not is_empty(frontier) and values[_WORK] < most_work and not budget.expired:
-        frontier = grown(frontier)
+        if needs_rows(frontier):
+            frontier = grown(frontier)
         _explore(slot, search, frontier, float(min(values[_WORK] + _SLICE, most_work)))
     bound = max(values[_BEST], values[_CLOSED], largest_bound(frontier))
     return with_best_cancels(slot, search.best)._replace(bound=slot.unit * bound, work=values[_WORK])

@@ -56,19 +56,18 @@ class ColumnGeneration:
         self._search_time = budget.share(0.7)
         self._search_work, self._proof_work = budget.allowance(_SEARCH_WORK), budget.allowance(_PROOF_WORK)
         self._every = self._channel.slot(np.ones(problem.num_links))
-        self._alone = np.zeros(problem.num_links)
-        self._alone[self._every.links] = self._every.unit * solo_values(self._every)
-        self._usable = np.flatnonzero(self._alone > _SLOWEST_RATE)
-        self._columns = [Column(link, np.ones(1), self._alone[link]) for link in self._usable[:, None]]
+        alone = np.zeros(problem.num_links)
+        alone[self._every.links] = self._every.unit * solo_values(self._every)
+        self._usable = np.flatnonzero(alone > _SLOWEST_RATE)
+        self._time_per_bit = np.divide(1, alone, out=np.zeros_like(alone), where=alone > _SLOWEST_RATE)
+        self._columns = [Column(link, np.ones(1), alone[link]) for link in self._usable[:, None]]
         self.routing = Routing.idle(problem.num_links, traffic)
         self.bound = math.inf
 
     def run(self) -> None:
         """Improve routing and bound until the gap closes, or work or time ends."""
-        time_per_bit = np.zeros(len(self._alone))
-        time_per_bit[self._usable] = 1 / self._alone[self._usable]
-        _, cost = self._bound_at(time_per_bit)
-        if cost == math.inf:
+        _, cost = self._bound_at(self._time_per_bit)
+        if cost == math.inf or self._budget.expired:
             return
         self._bound_by_bottlenecks()
         programme, added = RoutingProgramme(self._channel.problem.links, self._traffic, 1 / cost), 0
@@ -87,10 +86,12 @@ class ColumnGeneration:
 
     def _price(self) -> None:
         """Add a slot that improves the routing, if the search finds one or else the exact method does."""
-        prices, cost = self._bound_at(self.routing.prices)
-        if cost == 0:
-            return
+        # No link earns more alone than the routing's schedules do, but for the programme's tolerances.
+        most = self.routing.factor * self._traffic.demand.sum() * self._time_per_bit
+        prices, cost = self._bound_at(np.minimum(self.routing.prices, most))
         slot, wanted = self._channel.slot(prices), self.routing.factor * cost * (1 + self._gap / 2)
+        if cost == 0 or self._columns[-1].value(prices) > wanted:
+            return  # The programme is too coarse to take up what it was given.
         self._search_work -= _WORK_PER_LINK_FLOW * self.routing.carried.size
         column = self._search(slot, prices, wanted)
         if column.value(prices) <= wanted or self._search_is_over:
@@ -136,7 +137,7 @@ class ColumnGeneration:
         return lowered, cost
 
     def _powers(self, column: Column, slot: Slot) -> Floats:
-        powers = np.zeros(len(self._alone))
+        powers = np.zeros(self._channel.problem.num_links)
         powers[column.links] = column.powers
         return powers[slot.links]
 

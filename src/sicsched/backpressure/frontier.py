@@ -10,7 +10,7 @@ from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 
 _MOST_BYTES = 2**27
-_FIRST_ROWS = 64
+_FIRST_BYTES = 2**19
 
 # Entries of `Frontier.counts`.
 _IN_HEAP, _STORED = range(2)
@@ -38,33 +38,27 @@ class Frontier(NamedTuple):
 
 def new_frontier(num_reals: int, num_wholes: int) -> Frontier:
     """Return an empty frontier for nodes of a given size."""
+    row_bytes = 8 * (num_reals + num_wholes + 2)
+    size = 2 + _FIRST_BYTES // row_bytes
+    reals, wholes = np.empty((size, num_reals)), np.empty((size, num_wholes), np.int64)
     return Frontier(
-        np.empty((_FIRST_ROWS, num_reals)),
-        np.empty((_FIRST_ROWS, num_wholes), np.int64),
-        np.empty(_FIRST_ROWS),
-        np.arange(_FIRST_ROWS),
-        np.zeros(2, np.int64),
-        _MOST_BYTES // (8 * (num_reals + num_wholes + 2)),
+        reals, wholes, np.empty(size), np.arange(size), np.zeros(2, np.int64), _MOST_BYTES // row_bytes
     )
 
 
 def grown(frontier: Frontier) -> Frontier:
-    """Return the frontier, with more rows if it needs them."""
-    if not needs_rows(frontier):
-        return frontier
-    size = len(frontier.rows)
-    wanted = min(4 * size, frontier.most)
+    """Return the frontier at its full size, in one step: memory costs nothing until it is written to."""
 
     def longer(array: np.ndarray) -> np.ndarray:
-        result = np.empty_like(array, shape=(wanted, *array.shape[1:]))
-        result[:size] = array
+        result = np.empty_like(array, shape=(frontier.most, *array.shape[1:]))
+        result[: len(array)] = array
         return result
 
     return frontier._replace(
         reals=longer(frontier.reals),
         wholes=longer(frontier.wholes),
         bounds=longer(frontier.bounds),
-        rows=np.concatenate([frontier.rows, np.arange(size, wanted)]),
+        rows=np.concatenate([frontier.rows, np.arange(len(frontier.rows), frontier.most)]),
     )
 
 

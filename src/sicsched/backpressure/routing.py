@@ -10,6 +10,9 @@ from sicsched.core.budget import Budget
 from sicsched.core.validate import Floats, Ints
 from sicsched.solvers.highs import Model, Sparse
 
+_SIMPLEX_WORK = 1_000_000_000
+"""Where work is counted, the most iterations x columns of one solve."""
+
 
 class Routing(NamedTuple):
     """A solution of the programme.
@@ -64,14 +67,16 @@ class RoutingProgramme:
 
     def add_schedules(self, links: list[Ints], rates: list[Floats]) -> None:
         """Add schedules, each as the links that send and their rates."""
-        rows = [np.append(each, self._shape[0]) for each in links]
+        count = len(links)
+        schedule = np.concatenate([np.repeat(np.arange(count), list(map(len, links))), np.arange(count)])
+        rows = np.concatenate([*links, np.full(count, self._shape[0])])
         # A link that could carry all the traffic a billion times over loses nothing by being no faster.
-        values = [np.append(-np.minimum(each / self._unit, 1e9), 1) for each in rates]
-        self._model.add_columns(np.zeros(len(rows)), entries=Sparse.from_lists(rows, values))
+        values = np.concatenate([-np.minimum(np.concatenate(rates) / self._unit, 1e9), np.ones(count)])
+        self._model.add_columns(np.zeros(count), entries=Sparse.from_entries(count, schedule, rows, values))
 
     def solve(self, budget: Budget) -> Routing | None:
         """Return the optimum over the schedules so far, or `None` if the solver is stopped."""
-        solution = self._model.solve(budget)
+        solution = self._model.solve(budget, allowance=_SIMPLEX_WORK // self._model.num_columns)
         if solution.status != "optimal" or solution.values is None:
             return None
         factor, carried, shares = np.split(np.maximum(solution.values, 0), [1, 1 + math.prod(self._shape)])

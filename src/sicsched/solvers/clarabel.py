@@ -16,6 +16,8 @@ with needs("solvers"):
     from scipy import sparse
 
 _SOLVED = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
+_SET_UP_SECONDS = 5e-6
+"""Per row. Setting up cannot be interrupted, so it is not begun without the time for it."""
 _INSTANT = 300
 """A programme with fewer rows ends within milliseconds, so it needs no thread to be interruptible."""
 
@@ -120,7 +122,7 @@ def _solve(
     quadratic: Any, linear: Floats, matrix: Any, right: Floats, cones: list[Any], budget: Budget
 ) -> Floats | None:
     """Minimise v' quadratic v / 2 + linear . v, with right - matrix v in the cones."""
-    if budget.expired:
+    if budget.remaining <= _SET_UP_SECONDS * len(right):
         return None
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, budget.remaining

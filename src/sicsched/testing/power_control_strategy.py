@@ -16,7 +16,7 @@ _THRESHOLDS = st.sampled_from([None, 1.0, 0.5, 2.0, 4.0, 10.0, 1000.0])  # Above
 def power_controls(
     *, min_nodes: int = 2, max_nodes: int = 5, max_links: int = 6
 ) -> st.SearchStrategy[PowerControl]:
-    """Draw `PowerControl` problems: half and full duplex, with and without cancellation, ties and dead links."""
+    """Draw `PowerControl` problems in either duplex, with and without cancellation, ties and dead links."""
     return _slots(
         networks(min_nodes=min_nodes, max_nodes=max_nodes), validate.integer("max_links", max_links, least=1)
     )

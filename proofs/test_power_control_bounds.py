@@ -1,0 +1,114 @@
+"""Checks of power_control_bounds.md."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy
+import z3
+
+from sicsched.backpressure.branching import Cut, keep_half
+from sicsched.backpressure.ceiling import ceiling
+from sicsched.backpressure.flows import checked_traffic
+from sicsched.backpressure.interior_point import bracket, centre, new_programme, newton_step
+from sicsched.backpressure.region import whole_region
+from sicsched.backpressure.relaxation import find_least_powers, write_start, write_terms
+from sicsched.backpressure.routing import lowest_prices
+from sicsched.backpressure.slot import NONE, Channel, with_best_cancels
+from tests.backpressure.naive import random_network
+
+
+def test_the_rate_is_convex_in_the_log_sinr():
+    s = sympy.Symbol("s", real=True)
+    assert sympy.factor(sympy.diff(sympy.log(1 + sympy.exp(s)), s, 2)).is_positive
+
+
+def test_the_analytic_steps():
+    s, g, top, slope, dual, weak, strong, rest, threshold = z3.Reals("s g top c nu y1 y2 rest tau")
+    claims = [
+        z3.Implies(z3.And(s <= top, s <= g, dual >= 0, dual <= slope), slope * (s - top) <= dual * (g - top)),
+        z3.Implies(
+            z3.And(threshold > 0, rest >= 1, weak >= 0, strong >= weak, weak >= threshold * (rest + strong)),
+            z3.And(strong >= threshold * (rest + weak), threshold < 1),
+        ),
+    ]
+    for claim in claims:
+        solver = z3.Solver()
+        solver.add(z3.Not(claim))
+        assert solver.check() == z3.unsat
+
+
+def random_schedule(seed):
+    """Return a slot, and a choice of powers in it with the best cancellations."""
+    random = np.random.default_rng(seed)
+    problem = random_network(3, seed, threshold_db=(None, 5, 15, 25)[seed % 4]).replace(duplex="full")
+    slot = Channel(problem).slot(problem.weights)
+    return slot, with_best_cancels(slot, 10 ** random.uniform(-3, 0, 6)), random
+
+
+def signals(slot, choice, node):
+    """Return a receiver's signals 0 and 1."""
+    levels = slot.heard[node, slot.sender] * choice.powers
+    first, second = (
+        k if levels[k] >= slot.threshold * (1 + levels.sum() - levels[k]) else NONE
+        for k in np.argsort(-levels)[:2]
+    )
+    return first, second if first != NONE and slot.receiver[first] == node else NONE
+
+
+def region_around(slot, choice, random):
+    """Make random cuts, keeping each time the half that holds the schedule."""
+    region = whole_region(slot)
+    for link in random.integers(0, 6, random.integers(1, 30)).tolist():
+        sinr = min(choice.sinr[link] * math.exp(random.normal()), region.top[link])
+        keep_half(slot, region, Cut(0.0, link, NONE, float(sinr)), bool(choice.sinr[link] >= sinr))
+    for node, link in random.integers(0, (3, 6), (random.integers(0, 40), 2)).tolist():
+        rank = int(region.signal[node, 0] != NONE)
+        if region.bit[link] and region.signal[node, rank] == NONE and link != region.signal[node, 0]:
+            keep_half(
+                slot, region, Cut(0.0, link, node, 0.0), bool(signals(slot, choice, node)[rank] == link)
+            )
+    return region
+
+
+def test_every_iterate_bounds_every_schedule_of_its_region():
+    closest = math.inf
+    for seed in range(400):
+        slot, choice, random = random_schedule(seed)
+        value = slot.weight @ np.log1p(choice.sinr)
+        region, (terms, at) = region_around(slot, choice, random), new_programme(6, 18, 1e-9)
+        write_terms(slot, region, terms, value)
+        assert find_least_powers(terms, at)
+        if region.num_on[0] > 0:
+            write_start(region, terms, at)
+            centre(terms, at, 0.1, 0.1)
+            for _ in range(12):
+                newton_step(terms, at)
+                closest = min(closest, (slot.weight @ np.log1p(region.top) + bracket(terms, at)[0]) / value)
+    assert 1 <= closest < 1.05
+
+
+def test_the_bound_without_search_holds_and_beats_the_sum_of_links_alone():
+    for seed in range(200):
+        slot, choice, _ = random_schedule(seed)
+        assert slot.unit * slot.weight @ np.log1p(choice.sinr) <= ceiling(slot)
+    star = random_network(9, 0, threshold_db=None).replace(links=[(0, k) for k in range(1, 9)], weights=1)
+    slot = Channel(star).slot(star.weights)
+    equal = slot.unit * np.log1p(with_best_cancels(slot, np.ones(8)).sinr).sum()
+    assert equal <= ceiling(slot) < np.log2(1 + star.gain[0] * star.power / star.noise).sum()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lowered_prices_keep_the_cost_of_the_cheapest_routes(seed):
+    network, flows = random_network(5, seed), [(0, 1, 2.0), (2, 1, 1.0), (3, 4, 0.5)]
+
+    def floyd_warshall(prices):
+        price = np.zeros((5, 5))
+        price[tuple(network.links.T)] = prices
+        for via in range(5):
+            price = np.minimum(price, price[:, [via]] + price[via])
+        return sum(rate * price[source, sink] for source, sink, rate in flows)
+
+    lowered, cost = lowest_prices(network.links, network.weights, checked_traffic(network, flows))
+    assert cost == floyd_warshall(network.weights) == floyd_warshall(lowered)
+    assert (lowered <= network.weights).all()
