@@ -27,6 +27,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Sequence[str], *, most: int) -> str:
+    """Join the first names for a message, and count the rest."""
+    shown = printable(", ".join(names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
 def table(rows: Sequence[Row], *, most: int = _MOST_ROWS) -> str:
     """Align the first rows under their keys: text to the left, numbers to the right."""
     if not rows:
