@@ -109,9 +109,7 @@ def mesh(
     data = frame.problem_data(found)
     output.note(*found.notes)
     if found.origin == "measurements" and frame.interference is None:
-        output.note(
-            "Interference is summed, as in a radio; --interference pairwise counts the strongest only."
-        )
+        output.note("Interference is summed, as in a radio; --interference pairwise would not sum it.")
     problem = build(data)
     budget = checked_budget(search.time_limit, search.gap, search.seed, capped=True)
     result, comparison = _solve_and_compare(problem, search, budget)
@@ -128,69 +126,63 @@ def _build(data: Mapping[str, Any], *, drop_unreachable: bool, output: Output) -
         if not drop_unreachable:
             raise InvalidProblem(f"{error}; add --drop-unreachable to leave them out") from None
         count = len(data["positions" if data.get("gain") is None else "gain"])
-        kept = np.delete(np.arange(count), error.nodes).tolist()
-        if len(kept) == len(data["gateways"]):
+        if count - len(error.nodes) == len(data["gateways"]):
             raise InvalidProblem(f"{error}, and no other node is left") from None
-        names = data.get("names") or list(map(str, range(count)))
-        output.note(
-            f"Left out, as no route reaches them: {', '.join(str(names[node]) for node in error.nodes)}."
-        )
-    smaller = {"names": [names[node] for node in kept], "gateways": list(map(kept.index, data["gateways"]))}
-    for field, index in {"gain": np.ix_(kept, kept), "positions": kept, "power": kept}.items():
+        names = list(map(str, data.get("names") or range(count)))
+        output.note(f"Left out, as no route reaches them: {', '.join(names[node] for node in error.nodes)}.")
+        kept = np.delete(np.arange(count), error.nodes).tolist()
+    return api.from_dict(_only(kept, {**data, "names": names}))
+
+
+def _only(nodes: list[int], data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a mesh's data for some of its nodes, which include the gateways."""
+    smaller = {**data, "gateways": list(map(nodes.index, data["gateways"]))}
+    for field in ("names", "positions", "power", "gain"):
         if np.ndim(data.get(field, 0)):
-            smaller[field] = np.asarray(data[field])[index].tolist()
-    return api.from_dict({**data, **smaller})
+            smaller[field] = [data[field][node] for node in nodes]
+    if data.get("gain") is not None:
+        smaller["gain"] = np.take(smaller["gain"], nodes, axis=1)
+    return smaller
 
 
-def _solve_and_compare(
-    problem: Mesh, search: Search, budget: Budget
-) -> tuple[Result[MeshSchedule], list[str]]:
+def _solve_and_compare(problem: Mesh, search: Search, budget: Budget) -> tuple[Result[Any], list[str]]:
     """Solve a mesh, and say what cancellation adds. If it adds nothing, return the frame without."""
     if problem.cancellation == "none":
         return search.solve(problem), []
 
-    def solve(mesh: Mesh, share: float) -> Result[MeshSchedule]:
-        return replace(
-            search, time_limit=None if search.time_limit is None else share * budget.remaining
-        ).solve(mesh)
+    def solve(mesh: Mesh, share: float) -> Result[Any]:
+        limit = None if search.time_limit is None else share * budget.remaining
+        return replace(search, time_limit=limit).solve(mesh)
 
     plain = solve(problem.replace(cancellation="none"), _COMPARISON_SHARE)
     result = solve(problem, 1.0)
-    assert plain.schedule is not None and result.schedule is not None
-    before, after = plain.schedule.value, result.schedule.value
-    proved = (
-        "" if plain.status == result.status == "optimal" else " between the best frames found, not proved"
-    )
+    assert plain.schedule is not None
+    before, after = plain.schedule.value, result.value or 0.0
+    doubt = "" if plain.status == result.status == "optimal" else ", between the best frames found"
     if before >= after:
         outcome = Outcome(MeshSchedule(problem, plain.schedule.slots), result.bound)
         result = conclude(outcome, result.method, budget, minimises=False)
-        return result, [f"Gain from cancellation: none{proved}."] if before else []
-    gain = f"{after / before - 1:.1%}" if before else "it serves every demand at all"
-    return result, [f"Gain from cancellation: {gain}{proved} ({after:.6g} with it, {before:.6g} without)."]
+        return result, [f"Gain from cancellation: none{doubt}."] if before else []
+    gain = f"{after / before - 1:.1%}" if before else "every demand is served"
+    return result, [f"Gain from cancellation: {gain}{doubt} ({after:.6g} with it, {before:.6g} without)."]
 
 
 def _demand_rates(schedule: MeshSchedule) -> list[str]:
-    label = schedule.problem.label
+    mesh, rates = schedule.problem, schedule.rates.tolist()
     rows: list[Row] = [
-        {"demand": demand, "rate": rate, "route": " -> ".join(map(label, route))}
-        for demand, (route, rate) in enumerate(
-            zip(schedule.problem.routes, schedule.rates.tolist(), strict=True)
-        )
+        {"demand": demand, "rate": rates[demand], "route": " -> ".join(map(mesh.label, route))}
+        for demand, route in enumerate(mesh.routes)
     ]
     return ["", *table(rows, most=len(rows)).splitlines()]
 
 
-def _advice(problem: Mesh, result: Result[MeshSchedule], budget: Budget) -> str:
+def _advice(problem: Mesh, result: Result[Any], budget: Budget) -> str:
     """Say how many slots would serve everyone, when a frame does not."""
     with progress("Looking for a frame that is long enough"):
         enough, at_least = slots_needed(problem, budget)
     frame = f"frame of {counted(problem.slots, 'slot')}"
-    verdict = (
-        f"No {frame} serves every demand"
-        if result.bound == 0
-        else f"Found no {frame} that serves every demand"
-    )
+    verdict = f"No {frame}" if result.bound == 0 else f"No {frame} was found that"
     if enough is None:
-        return f"{verdict}, and found none of up to {MAX_SLOTS:,} that does."
-    fewest = "and no fewer" if enough == at_least else f"and fewer than {at_least} would not"
-    return f"{verdict}: {enough} slots would do (--slots {enough}), {fewest}."
+        return f"{verdict} serves every demand, and none of up to {MAX_SLOTS:,} was found."
+    fewer = "and no fewer" if enough == at_least else "and perhaps fewer"
+    return f"{verdict} serves every demand: {counted(enough, 'slot')} would do (--slots {enough}), {fewer}."

@@ -1,15 +1,19 @@
-"""The clique bound: links that clash with each other need slots of their own."""
+"""The clique bound: links that clash with each other need slots of their own.
+
+See proofs/mesh_bounds.md.
+"""
 
 import heapq
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sicsched.core.budget import Budget
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Ints
 from sicsched.mesh.layout import Flags, Layout
-from sicsched.mesh.levels import Levels
+from sicsched.mesh.levels import Levels, rank
 
 _WORK = 4_000_000
 _ROUNDS = 8
@@ -47,12 +51,11 @@ def take_turns(layout: Layout, levels: Levels, links: Ints, slots: int) -> tuple
         The link of each slot, and the level that they reach.
     """
     rates, loads = levels.rate[layout.top[links]].tolist(), levels.load[links].tolist()
-    scale = max(loads) ** 2  # Two levels differ by 1 / scale or more, so whole numbers keep their order.
     queue = [(0, at, 0) for at in range(len(links))]
     turns = []
     for _ in range(slots):
         _, at, carried = queue[0]
-        heapq.heapreplace(queue, ((carried + rates[at]) * scale // loads[at], at, carried + rates[at]))
+        heapq.heapreplace(queue, (rank(carried + rates[at], loads[at]), at, carried + rates[at]))
         turns.append(int(links[at]))
     _, at, carried = queue[0]
     return turns, Fraction(carried, loads[at])
@@ -68,7 +71,9 @@ def heaviest_clique(layout: Layout, weights: Ints) -> Ints:
 
 
 @kernel(allocates=False)
-def _search(clash: Flags, weights: Ints, order: Ints, stack: Ints, frames: Ints, best: Ints) -> int:
+def _search(
+    clash: Flags, weights: Ints, order: Ints, stack: NDArray[np.int16], frames: Ints, best: Ints
+) -> int:
     """Search depth first from each link, after Carraghan and Pardalos, and return the size of `best`.
 
     Row d of `stack` lists the links that could follow the d chosen so far.

@@ -81,7 +81,7 @@ class Relaxation:
                 self._mix = solution.values
                 return False
             duals = np.maximum(solution.duals, 0)
-            needed = duals @ totals / self._slots / _MARGIN
+            needed = float(duals @ totals) / self._slots / _MARGIN
             column = best_slot(self._layout, self._prices(needs, duals), needed, _PRICING_WORK)
             self.work += _LP_WORK + (_PRICING_WORK if column is None else column.work)
             if column is None:
@@ -92,7 +92,7 @@ class Relaxation:
         return None
 
     def rounded(self) -> list[tuple[Ints, int]]:
-        """Round the last fractional frame to whole slots: each link's step in a slot, and how many are alike."""
+        """Round the last fractional frame: each link's step in a slot, and how many slots are alike."""
         assert self._mix is not None
         ends = np.rint(np.cumsum(self._mix) * self._slots / self._mix.sum()).astype(np.int64)
         return [

@@ -56,19 +56,15 @@ def _warm_up() -> None:
     local_search(mesh, Budget())
     layout = lay_out(mesh)
     ones = np.ones_like(layout.floors)
-    best_slot(
-        layout,
-        Prices(np.tile(ones, (len(mesh.links), 1)), np.zeros(layout.listens.shape), ones, ones),
-        0.0,
-        1_000,
-    )
+    prices = Prices(np.tile(ones, (len(mesh.links), 1)), np.zeros(layout.listens.shape), ones, ones)
+    best_slot(layout, prices, enough=0.0, work=1_000_000)
 
 
 FAMILY = Family(
     problem=Mesh,
     methods=(
         Method("cp-sat", _cp_sat, "exponential in links x slots", ANYTIME),
-        Method("local-search", local_search, "about links^2 steps a move", _local_promise),
+        Method("local-search", local_search, "about links^2 + slots steps a move", _local_promise),
         Method("mip", _mip, "exponential in links x nodes x slots", ANYTIME, _mip_obstacle),
     ),
     auto=auto,

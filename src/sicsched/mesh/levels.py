@@ -4,13 +4,13 @@ A *level* is a value in those units, times the slots: what a link carries in a f
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from sicsched.core.validate import Ints
-from sicsched.mesh.problem import Mesh
+from sicsched.mesh.problem import MAX_ROUTES, Mesh
 
 _FINEST = 2**36
 """The most units in the top rate. A frame's total, times a load, then fits 63 bits."""
@@ -31,7 +31,8 @@ class Levels:
         self.rate: Ints = np.array(exact or [int(Fraction(r) / Fraction(rates[-1]) * _FINEST) for r in rates])
         self.credit: Ints = self.rate + (exact is None)
         self.load: Ints = np.array([link.load for link in mesh.links])
-        self._loads = sorted(set(self.load.tolist()))
+        loads, self._load_index = np.unique(self.load, return_inverse=True)
+        self._loads: list[int] = loads.tolist()
         self._unit = Fraction(rates[-1]) / int(self.rate[-1]) / mesh.slots
         self._rounding = Fraction(int(self.credit[0]), int(self.rate[0]))
 
@@ -41,15 +42,19 @@ class Levels:
 
     def reached(self, carried: Ints) -> Fraction:
         """Return the level of a frame in which the links carry this much."""
-        return min(Fraction(int(carried[self.load == load].min()), load) for load in self._loads)
+        least = np.full(len(self._loads), carried.max())
+        np.minimum.at(least, self._load_index, carried)
+        return self._pick(min, least.tolist())
 
     def above(self, level: Fraction) -> Fraction:
         """Return the next level up."""
-        return min(Fraction(math.floor(level * load) + 1, load) for load in self._loads)
+        numerator, denominator = level.as_integer_ratio()
+        return self._pick(min, [numerator * load // denominator + 1 for load in self._loads])
 
     def below(self, level: Fraction) -> Fraction:
         """Return the next level down."""
-        return max(Fraction(math.ceil(level * load) - 1, load) for load in self._loads)
+        numerator, denominator = level.as_integer_ratio()
+        return self._pick(max, [(numerator * load - 1) // denominator for load in self._loads])
 
     def between(self, low: Fraction, high: Fraction) -> Fraction:
         """Return the first level past the middle of two levels."""
@@ -62,6 +67,15 @@ class Levels:
     def bound(self, level: Fraction) -> float:
         """Return the value that a frame of this level has at most."""
         return float(level * self._unit * self._rounding)
+
+    def _pick(self, extreme: Callable[..., tuple[int, int]], amounts: list[int]) -> Fraction:
+        """Return the least or greatest amount / load, given one amount per distinct load."""
+        return Fraction(*extreme(zip(amounts, self._loads, strict=True), key=lambda pair: rank(*pair)))
+
+
+def rank(carried: int, load: int) -> int:
+    """Return a whole number that sorts as carried / load does, and is much quicker than a `Fraction`."""
+    return carried * MAX_ROUTES**2 // load  # Two levels differ by at least 1 / MAX_ROUTES^2.
 
 
 def _in_common_unit(rates: Sequence[float]) -> list[int] | None:
@@ -76,14 +90,14 @@ def _in_common_unit(rates: Sequence[float]) -> list[int] | None:
 def cover_rows(rates: Ints, need: int) -> list[tuple[Ints, int]]:
     """Return inequalities that hold whenever whole transmissions carry a need.
 
-    Each is (what a transmission counts for at each step, the least total). The first says just that the need
-    is met. The others are its mixed-integer roundings by each rate, which fractions of a slot would evade.
+    Each is (what a transmission counts for at each step, the least total). One says just that the need is
+    met. The others are its mixed-integer roundings by each rate, which fractions of a slot would evade.
     """
     capped = np.minimum(rates, need)
-    rows = {}
+    rows: set[tuple[int, ...]] = set()
     for divisor in (1, *capped.tolist()):
         count = -(-need // divisor)
         rest = need - (count - 1) * divisor
         row = np.append(rest * (capped // divisor) + np.minimum(capped % divisor, rest), rest * count)
-        rows[tuple((row // np.gcd.reduce(row)).tolist())] = None
-    return [(np.array(row[:-1]), row[-1]) for row in rows]
+        rows.add(tuple((row // np.gcd.reduce(row)).tolist()))
+    return [(np.array(row[:-1]), row[-1]) for row in sorted(rows)]

@@ -57,16 +57,15 @@ class LocalSearch:
         """
         done = last_found = 0
         self._walk.need[:] = self._levels.need(self._levels.above(max(self.level, floor)))
-        while max(self.level, floor) < ceiling and done < min(work, last_found + patience):
+        reached = max(self.level, floor) >= ceiling
+        while not reached and done < min(work, last_found + patience) and not budget.expired:
             left = walk_on(self._layout, self._listeners, self._slots, self._ledger, self._walk, _SLICE)
             done += _SLICE - left
             if left >= 0:
                 self.level, self._best = self._levels.reached(self._ledger.carried), self._snapshot()
                 self._walk.need[:] = self._levels.need(self._levels.above(self.level))
-                done += _RECORDING + self._slots.link.size // 4
-                last_found = done
-            if budget.expired:
-                break
+                done += _RECORDING + self._best.link.size // 4
+                last_found, reached = done, self.level >= ceiling
         return done
 
     def restart(self, frame: Iterable[tuple[Ints, int]]) -> None:
@@ -115,4 +114,6 @@ class LocalSearch:
         ]
 
     def _snapshot(self) -> Slots:
-        return Slots(*(each.copy() for each in self._slots))
+        size, *matrices, role = self._slots
+        link, step, overheard, cancelled = (each[:, : size.max()].copy() for each in matrices)
+        return Slots(size.copy(), link, step, overheard, cancelled, role)

@@ -22,8 +22,6 @@ from sicsched.mesh.problem import Mesh
 from sicsched.mesh.schedule import MeshSchedule, Transmission
 from sicsched.solvers.highs import Model, Sparse
 
-_TOLERANCE = 1e-7
-"""By how much HiGHS's bound may be too low."""
 _COARSE = 1_000
 """With more units than this in the top rate, HiGHS's usual tolerance could hide a whole unit."""
 
@@ -31,18 +29,17 @@ _COARSE = 1_000
 def mip(mesh: Mesh, budget: Budget) -> Outcome[MeshSchedule]:
     """Solve the compact model; where a solution breaks rule 6, state that rule in full and solve again."""
     levels = Levels(mesh)
-    compact = Compact(mesh, levels)
+    tolerance = 1e-6 if levels.rate[-1] <= _COARSE else 1e-9
+    compact = Compact(mesh, levels, tolerance)
     bound = levels.reached(mesh.slots * levels.rate[compact.top])
     while compact.build(budget):
-        solution = compact.model.solve(
-            Budget(time_limit=budget.remaining, gap=budget.gap / 2, seed=budget.seed)
-        )
+        terms = Budget(time_limit=budget.remaining, gap=budget.gap / 2, seed=budget.seed)
+        solution = compact.model.solve(terms)
         if solution.status == "infeasible":  # By (4a), some link goes without a slot in every frame.
             return Outcome(MeshSchedule(mesh, ()), 0.0)
         if 0 < solution.bound < np.inf:
-            bound = min(
-                bound, levels.below(Fraction(solution.bound * (1 + _TOLERANCE)) * int(levels.rate[0]))
-            )
+            beyond = Fraction(solution.bound * (1 + 10 * tolerance)) * int(levels.rate[0])
+            bound = min(bound, levels.below(beyond))
         if solution.values is None:
             break
         frame = tidy(mesh, compact.read(solution.values))
@@ -59,16 +56,14 @@ class Compact:
         top: Each link's highest step.
     """
 
-    def __init__(self, mesh: Mesh, levels: Levels) -> None:
-        self._mesh, self._snr, self._rate = mesh, mesh.snr, levels.rate / levels.rate[0]
-        self.model = Model(
-            maximise=True, mip_feasibility_tolerance=1e-6 if levels.rate[-1] <= _COARSE else 1e-9
-        )
+    def __init__(self, mesh: Mesh, levels: Levels, tolerance: float) -> None:
+        self._mesh, self._snr = mesh, mesh.snr
+        self._rate: Floats = levels.rate / levels.rate[0]
+        self.model = Model(maximise=True, mip_feasibility_tolerance=tolerance)
         self.top = np.array([self._num_steps(*link[:2]) - 1 for link in mesh.links])
         self._sends = [self._binaries(top + 1) for top in self.top]  # Y
-        self._active = {
-            node: self._binaries(1)[0] for node in sorted({link.sender for link in mesh.links})
-        }  # X
+        senders = sorted({link.sender for link in mesh.links})
+        self._active = {node: self._binaries(1)[0] for node in senders}  # X
         self._hears: dict[tuple[int, int], Ints] = {}  # y, by link and listener
         self._cancels: dict[tuple[int, int], Ints] = {}  # x, by link and listener
         self._matched: set[int] = set()
@@ -100,7 +95,7 @@ class Compact:
 
     def _add_links(self) -> Iterator[None]:
         level = self.model.add_columns([1.0])[0]
-        own = defaultdict(list)
+        own: dict[int, list[Ints]] = defaultdict(list)
         for link, sends in zip(self._mesh.links, self._sends, strict=True):
             own[link.sender].extend(sends)
             self._at_most([level, *sends.flat], [link.load, *-self._rates(sends)], 0)  # (3h), (3j), (3k)
@@ -135,7 +130,7 @@ class Compact:
 
     def _add_decoding(self) -> Iterator[None]:
         mesh, snr = self._mesh, self._snr
-        cancelling = defaultdict(list)
+        cancelling: dict[tuple[int, int], list[Ints]] = defaultdict(list)
         for (link, node), cancels in self._cancels.items():
             cancelling[mesh.links[link].sender, node].extend(cancels)
         roles = defaultdict(list, {node: [active] for node, active in self._active.items()})
@@ -144,11 +139,11 @@ class Compact:
             roles[node].extend(decodes)
             sender = mesh.links[link].sender
             for other in self._active.keys() - {sender, node}:
-                sinr, cancels = snr[sender, node] / (1 + snr[other, node]), cancelling[other, node]
+                sinr = snr[sender, node] / (1 + snr[other, node])
+                relief = cancelling[other, node]
+                factors = [1, 1, *[-1] * len(relief)]
                 for jammed in decodes[sinr < mesh.rate_table.floors[: len(decodes)]]:
-                    self._at_most(
-                        [jammed, self._active[other], *cancels], [1, 1, *[-1] * len(cancels)], 1
-                    )  # (3f)
+                    self._at_most([jammed, self._active[other], *relief], factors, 1)  # (3f)
                 yield
         for columns in roles.values():
             self._at_most(columns, 1, 1)  # (4b)
@@ -184,7 +179,7 @@ class Compact:
         )
 
     def _rates(self, binaries: Ints) -> Floats:
-        return self._rate[: len(binaries)].repeat(self._mesh.slots)
+        return np.repeat(self._rate[: len(binaries)], self._mesh.slots)
 
     def _num_steps(self, sender: int, node: int) -> int:
         return int(np.searchsorted(self._mesh.rate_table.floors, self._snr[sender, node], side="right"))

@@ -23,12 +23,12 @@ class Listeners(NamedTuple):
     """Each link's loudest listeners, numbered so that a set of them is a bit mask.
 
     Attributes:
-        count: Per link.
+        size: Per link, how many it has.
         node: Links x numbers.
         bit: Nodes x links: the node's bit among the listeners of the link's feeder, or 0.
     """
 
-    count: Ints
+    size: Ints
     node: Ints
     bit: Ints
 
@@ -74,11 +74,11 @@ class Move(NamedTuple):
 def number_listeners(layout: Layout) -> Listeners:
     """Give each link's loudest listeners their bits."""
     links = len(layout.sender)
-    link, node = np.nonzero(layout.listens)
-    if layout.listens.sum(axis=1).max() > _MASK_BITS:
-        loudness = np.where(layout.listens, layout.snr.T, 0)
-        cutoff = np.partition(loudness, -_MASK_BITS, axis=1)[:, -_MASK_BITS, None]
-        link, node = np.nonzero(layout.listens & (loudness >= cutoff))
+    loud = layout.listens
+    if loud.sum(axis=1).max() > _MASK_BITS:
+        snr = np.where(loud, layout.snr.T, 0)
+        loud = loud & (snr >= np.partition(snr, -_MASK_BITS, axis=1)[:, -_MASK_BITS, None])
+    link, node = np.nonzero(loud)
     number = np.arange(len(link)) - np.searchsorted(link, link)
     link, node, number = (each[number < _MASK_BITS] for each in (link, node, number))
     nodes = np.zeros((links, number.max(initial=0) + 1), dtype=np.int64)
@@ -91,8 +91,8 @@ def number_listeners(layout: Layout) -> Listeners:
 def empty_slots(layout: Layout, rows: int) -> Slots:
     """Return rows with room for any slot."""
     nodes, links = layout.snr.shape
-    matrices = np.zeros((4, rows, min(links, nodes // 2)), dtype=np.int64)
-    return Slots(np.zeros(rows, dtype=np.int64), *matrices, role=np.zeros(nodes, dtype=np.int64))
+    link, step, overheard, cancelled = np.zeros((4, rows, min(links, nodes // 2)), dtype=np.int64)
+    return Slots(np.zeros(rows, np.int64), link, step, overheard, cancelled, np.zeros(nodes, np.int64))
 
 
 @kernel(allocates=False)
@@ -190,7 +190,7 @@ def _clear_the_way(
 ) -> float:
     """Cancel or silence the loudest others until a node decodes the first entry. Return what interferes."""
     while True:
-        interference, loudest = _interference(layout, listeners, slots, row, np.int64(0), node)
+        interference, loudest = _interference(layout, listeners, slots, row, 0, node)
         if decodes(layout, node, slots.link[row, 0], slots.step[row, 0], interference):
             return interference
         bit = listeners.bit[node, slots.link[row, loudest]]
@@ -235,7 +235,7 @@ def _listen(layout: Layout, listeners: Listeners, slots: Slots, row: int) -> Non
     for entry in range(slots.size[row]):
         link, before = slots.link[row, entry], slots.overheard[row, entry]
         slots.overheard[row, entry] = 0
-        for number in range(listeners.count[link]):
+        for number in range(listeners.size[link]):
             node, cancels = listeners.node[link, number], bool(before >> number & 1)
             if slots.role[node] == _FREE and _gets(layout, listeners, slots, row, entry, node, cancels):
                 slots.role[node] = entry
@@ -246,10 +246,11 @@ def _listen(layout: Layout, listeners: Listeners, slots: Slots, row: int) -> Non
 def _drop_idle_cancellations(layout: Layout, listeners: Listeners, slots: Slots, row: int) -> None:
     for entry in range(slots.size[row]):
         feeder, mask = layout.feeder[slots.link[row, entry]], slots.cancelled[row, entry]
-        for number in range(listeners.count[feeder] if mask else 0):
+        for number in range(listeners.size[feeder] if mask else 0):
             if mask >> number & 1:
                 node = listeners.node[feeder, number]
                 wanted = slots.role[node]
                 slots.cancelled[row, entry] ^= 1 << number
-                if wanted >= 0 and not _gets(layout, listeners, slots, row, wanted, node, wanted >= 0):
+                decoding = wanted >= 0
+                if decoding and not _gets(layout, listeners, slots, row, wanted, node, decoding):
                     slots.cancelled[row, entry] ^= 1 << number

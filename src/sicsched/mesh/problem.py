@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
-from sicsched.core.text import counted, printable
+from sicsched.core.text import counted, listed
 from sicsched.core.validate import Floats
 from sicsched.mesh.routes import Route, RouteLink, route_links, shortest_paths
 from sicsched.radio.network import NetworkProblem, describe_node, snr_matrix
@@ -176,11 +176,10 @@ def _default_routes(mesh: Mesh) -> tuple[Route, ...]:
         raise InvalidProblem("gateways must hold some nodes but not all, unless routes are given")
     paths = shortest_paths(mesh.snr, mesh.rate_table.floors[0], mesh.gateways)
     if lost := tuple(node for node in others if node not in paths):
-        named = ", ".join(printable(mesh.label(node)) for node in lost[:_MOST_NAMED])
-        more = f" and {len(lost) - _MOST_NAMED} more" if len(lost) > _MOST_NAMED else ""
+        names = listed([mesh.label(node) for node in lost], most=_MOST_NAMED)
         raise Unreachable(
-            f"node{'s' if lost[1:] else ''} {named}{more} cannot be reached from the gateways over links of at least "
-            f"{mesh.rate_table.sinr_db[0]:g} dB, the lowest step of rate_table",
+            f"{'nodes' if lost[1:] else 'node'} {names} cannot be reached from the gateways over links of "
+            f"at least {mesh.rate_table.sinr_db[0]:g} dB, the lowest step of rate_table",
             lost,
         )
     return tuple(paths[node] for node in others)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sicsched.core.text import Row, counted, printable, table
+from sicsched.core.text import Row, counted, listed, table
 from sicsched.core.validate import Floats, frozen
 from sicsched.mesh.problem import Mesh
 
@@ -107,11 +107,10 @@ class MeshSchedule:
             for sent in transmissions
         ]
 
-    def summary(self) -> list[str]:
+    def _summary(self) -> list[str]:
         """Return a line on the bottlenecks and, for a pairwise frame, one on summed interference."""
         mesh, links = self.problem, self.bottlenecks
-        named = [printable(f"{mesh.label(v)} -> {mesh.label(w)}") for v, w in links[:_MOST_NAMED]]
-        listing = ", ".join(named) + (f" and {len(links) - len(named)} more" if links[len(named) :] else "")
+        listing = listed([f"{mesh.label(v)} -> {mesh.label(w)}" for v, w in links], most=_MOST_NAMED)
         if self.value == 0:
             return [f"no slot for {counted(len(links), 'link')}: {listing}"]
         lines = [f"every demand gets {self.value:.6g}; {counted(len(links), 'bottleneck link')}: {listing}"]
@@ -122,7 +121,7 @@ class MeshSchedule:
         return lines
 
     def __str__(self) -> str:
-        return "\n".join([table(self.rows(), most=_MOST_ROWS), *self.summary()]).lstrip("\n")
+        return "\n".join([table(self.rows(), most=_MOST_ROWS), *self._summary()]).lstrip("\n")
 
     def __repr__(self) -> str:
         return f"MeshSchedule({counted(sum(map(len, self.slots)), 'transmission')}, value={self.value:.8g})"

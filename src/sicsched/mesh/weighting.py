@@ -84,9 +84,9 @@ def walk_on(layout: Layout, listeners: Listeners, slots: Slots, ledger: Ledger, 
 @kernel(allocates=False, inline=True)
 def _shortfall(ledger: Ledger, walk: Walk, fault: int) -> int:
     links = len(walk.need)
-    return (
-        int(walk.need[fault] - ledger.carried[fault]) if fault < links else uncovered(ledger, fault - links)
-    )
+    if fault < links:
+        return int(walk.need[fault] - ledger.carried[fault])
+    return uncovered(ledger, fault - links)
 
 
 @kernel(allocates=False, inline=True)
@@ -106,9 +106,8 @@ def _cost(layout: Layout, ledger: Ledger, walk: Walk) -> float:
     for fault in range(len(walk.faults)):
         shortfall = _shortfall(ledger, walk, fault)
         if shortfall > 0:
-            total += walk.weight[fault] * (
-                _FIXED_COST + shortfall / ledger.rate[layout.top[fault % len(walk.need)]]
-            )
+            top_rate = ledger.rate[layout.top[fault % len(walk.need)]]
+            total += walk.weight[fault] * (_FIXED_COST + shortfall / top_rate)
     return total
 
 
@@ -133,13 +132,13 @@ def _propose(
                 now = slots.step[slot, entry]
         step = min(now + 1 + below(random, layout.top[link] - now), layout.top[link])
         return slot, Move(link, step, NOBODY, boldness, uniform(random) < _GREED)
-    claimed = below(random, len(ledger.spare))
+    claimed = below(random, len(ledger.spare))  # Rule 6: find a slot that cancels, and a node that does.
     while not ledger.claims.mask[link, claimed]:
         claimed = (claimed + 1) % len(ledger.spare)
     if uniform(random) < _OVERHEAR_MORE:
-        number = below(random, listeners.count[link])
+        number = below(random, listeners.size[link])
         while not ledger.claims.mask[link, claimed] >> number & 1:
-            number = (number + 1) % listeners.count[link]
+            number = (number + 1) % listeners.size[link]
         step = below(random, best_step(layout, listeners.node[link, number], link, 0.0) + 1)
         return slot, Move(link, step, number, boldness, False)
     entry = 0

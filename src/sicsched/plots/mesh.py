@@ -69,11 +69,12 @@ def _draw_routes(axes: Axes, schedule: MeshSchedule) -> None:
     arrow = {"arrowstyle": "-|>", "mutation_scale": 10 if named else 5}
     connect({link[:2] for link in mesh.links} - bottlenecks, color=_ROUTE, linewidth=0.9, **arrow)
     connect(bottlenecks, color=_BOTTLENECK, linewidth=2, **arrow)
-    axes.scatter(*places.T, s=16 if named else 5, color="0.2", zorder=4)
+    x, y = places.T
+    axes.scatter(x, y, s=16 if named else 5, color="0.2", zorder=4)
     axes.plot(*places[list(mesh.gateways)].T, zorder=5, **_LEGEND["gateway"])
     cancellers = sorted({node for t in sent for node in t.cancelled_at})
-    axes.scatter(*places[cancellers].T, s=110, facecolors="none", edgecolors=_OVERHEARS, zorder=5)
-    axes.scatter(*places[cancellers].T, s=50, marker="x", color=_CANCELS, zorder=5)
+    axes.scatter(x[cancellers], y[cancellers], s=110, facecolors="none", edgecolors=_OVERHEARS, zorder=5)
+    axes.scatter(x[cancellers], y[cancellers], s=50, marker="x", color=_CANCELS, zorder=5)
     for node in range(mesh.num_nodes if named else 0):
         name = plots.label(mesh.label(node), width=12)
         axes.annotate(name, places[node], (4, 4), textcoords="offset points", size=8, zorder=6)
