@@ -80,14 +80,15 @@ def enlarge(
     The slot never loses worth, but need not end as the best. O(n m) for n candidates, which come by falling
     weight and may be reordered, and m members.
     """
-    size, value = _climb(group, size, most, candidates, snr, receiver, demands)
+    searched = min(most, _SEARCHED)
+    size, value = _climb(group, size, searched, candidates, snr, receiver, demands)
     if receiver.residual > 0:
         # A strong user's residual can shut out weak ones who are worth more together, and no single exchange
-        # shows that. So a second search starts among the heavier half of the candidates.
+        # shows that. So a second search starts from the heavier half of the candidates.
         _copy(group.members, group.aside, size)
         group.members[0], heavy = candidates[0], candidates[: (len(candidates) + 1) // 2]
-        other_size = _climb(group, min(size, 1), most, heavy, snr, receiver, demands)[0]
-        other_size, other_value = _climb(group, other_size, most, candidates, snr, receiver, demands)
+        other_size = _grow(group, min(size, 1), searched, heavy, snr, receiver, demands)[0]
+        other_size, other_value = _climb(group, other_size, searched, candidates, snr, receiver, demands)
         if other_value > value * (1 + TIE):
             size = other_size
         else:
@@ -101,24 +102,44 @@ def enlarge(
 def _climb(
     group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
 ) -> tuple[int, float]:
-    """Add the best outsider while that pays, let each member in turn give way to the best one, and repeat."""
-    _mark(group, size, True)
-    value = _survey(group, size, snr, receiver, demands)
+    """Grow a slot and exchange its members, for a few rounds. Return the size and the worth."""
+    size, value = _grow(group, size, most, candidates, snr, receiver, demands)
     for _ in range(_ROUNDS):
-        grown = -1
-        while grown != size and size < min(most, _SEARCHED):
-            grown = size
-            size, value = _add_best(group, size, candidates, snr, receiver, demands)
         if size <= 2:  # The search over pairs has seen all of these.
             break
         before = value
-        for at in range(size - 1, -1, -1):
-            _remove(group, size, at)
-            size, value = _add_best(group, size - 1, candidates, snr, receiver, demands)
+        size = _exchange(group, size, candidates, snr, receiver, demands)
+        size, value = _grow(group, size, most, candidates, snr, receiver, demands)
         if value <= before * (1 + TIE):
             break
+    return size, value
+
+
+@kernel(allocates=False)
+def _grow(
+    group: Group, size: int, most: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
+) -> tuple[int, float]:
+    """Add the best outsider for as long as that pays. Return the size and the worth."""
+    _mark(group, size, True)
+    before, value = -1, _survey(group, size, snr, receiver, demands)
+    while before < size < most:
+        before = size
+        size, value = _add_best(group, size, candidates, snr, receiver, demands)
     _mark(group, size, False)
     return size, value
+
+
+@kernel(allocates=False)
+def _exchange(
+    group: Group, size: int, candidates: Ints, snr: Floats, receiver: Receiver, demands: Demands
+) -> int:
+    """Let each member in turn give way to the best user for its seat, who may be itself, or to nobody."""
+    _mark(group, size, True)
+    for at in range(size - 1, -1, -1):
+        _remove(group, size, at)
+        size = _add_best(group, size - 1, candidates, snr, receiver, demands)[0]
+    _mark(group, size, False)
+    return size
 
 
 @kernel(allocates=False)
@@ -127,13 +148,17 @@ def _add_the_rest(
 ) -> int:
     """Try each outsider once, starting with the one who adds most to the slot as it is now."""
     _mark(group, size, True)
-    _survey(group, size, snr, receiver, demands)
+    value = _survey(group, size, snr, receiver, demands)
     for user in candidates:
         group.joined[user] = _best_place(group, size, user, snr, receiver, demands)[0]
     sort_falling(candidates, group.joined)
-    for at in range(len(candidates)):
-        if size < most and not group.inside[candidates[at]]:
-            size = _add_best(group, size, candidates[at : at + 1], snr, receiver, demands)[0]
+    for user in candidates:
+        if size < most and not group.inside[user]:
+            joined, place = _best_place(group, size, user, snr, receiver, demands)
+            if joined > value * (1 + TIE):
+                _insert(group, size, place, user)
+                size += 1
+                value = _survey(group, size, snr, receiver, demands)
     _mark(group, size, False)
     return size
 
@@ -159,7 +184,7 @@ def _add_best(
     return size + 1, best
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _best_place(
     group: Group, size: int, user: int, snr: Floats, receiver: Receiver, demands: Demands
 ) -> tuple[float, int]:
