@@ -32,7 +32,7 @@ def draw(kind, users, slots, per_slot, seed):
         "residual": {"residual": 0.02},
         "table": {"rate_table": "lte-cqi"},
         "weights": {"weights": 10 ** rng.uniform(-0.5, 0.5, users)},
-        "fading": {"powers": snr[:, None] * rng.exponential(1, (users, slots))},
+        "fading": {"powers": snr[:, None] * rng.exponential(1, (users, slots if "fading" in kind else 1))},
         "floors": {"min_sinr": 10 ** rng.uniform(-1, -0.3, users)},
         "backlog": {"backlog": rng.uniform(0.5, 6, users)},
         "free": {"slots_per_user": (0, slots)},

@@ -17,7 +17,7 @@ def frame_of(users, slots, **fields):
 
 
 SLOW = {
-    "exhaustive": frame_of(16, 4, residual=0),
+    "exhaustive": frame_of(15, 4, residual=0),
     "dp": frame_of(20, 7, residual=0),
     "matching": frame_of(700, 350, max_per_slot=2),
     "branch-and-bound": frame_of(

@@ -20,7 +20,8 @@ _AT_ONCE = 0.03
 """An exact method that should take fewer seconds than this needs no heuristic before it."""
 _COUNTED_SECONDS = 8.0
 """With no time limit, the longest estimate at which an exact method is started."""
-_ALLOWANCE = 1e9
+_ALLOWANCE = 8e8
+_SECOND_ROUND_USERS = 300
 
 
 def solve(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
@@ -100,19 +101,31 @@ def _best_effort(incumbent: Incumbent, budget: Budget) -> None:
     seconds = exact.seconds(frame)
     if seconds < min(_AT_ONCE, budget.remaining / 4):
         exact.improve(incumbent, budget)
-    search = None if incumbent.settled else _first_round(incumbent, budget)
-    if search is None:
+    if incumbent.settled or not (search := _first_round(incumbent, budget)):
         return
-    affordable = _affords(budget, seconds)
-    if branch_and_bound.obstacle(frame):
-        relaxation.improve(incumbent, budget.share(0.2 if affordable else 0.7))
-    elif not affordable:
-        BranchAndBound(incumbent, budget.share(0.8), _ALLOWANCE).run()
-    elif exact is dp:
-        BranchAndBound(incumbent, budget.share(0.2), _ALLOWANCE / 10).run()
-    if affordable and not incumbent.settled:
-        exact.improve(incumbent, budget)
-    effort, rest = 2, budget.share(0.97)
-    while effort <= budget.allowance(2) and not incumbent.settled and not rest.expired:
-        search.run(rest, effort)
-        effort = min(effort + 2, 32)
+    if _affords(budget, seconds):
+        if exact is dp:
+            _bound_and_branch(incumbent, budget.share(0.2), _ALLOWANCE / 10)
+        if not incumbent.settled:
+            exact.improve(incumbent, budget)
+    else:
+        _bound_and_branch(incumbent, budget.share(0.8), _ALLOWANCE)
+    _search_on(search, incumbent, budget.share(0.97))
+
+
+def _bound_and_branch(incumbent: Incumbent, budget: Budget, allowance: float) -> None:
+    """Branch if the frame allows. That relaxes over all columns, so with many, a quicker bound goes first."""
+    branches = branch_and_bound.obstacle(incumbent.frame) is None
+    if not (branches and relaxation.lists_columns(incumbent.frame)):
+        relaxation.improve(incumbent, budget)
+    if branches and not incumbent.settled:
+        BranchAndBound(incumbent, budget, allowance).run()
+
+
+def _search_on(search: LocalSearch, incumbent: Incumbent, budget: Budget) -> None:
+    """Run longer and longer rounds until time is up. Where work is counted, a small frame gets one more."""
+    last = budget.allowance(1 if incumbent.frame.num_users <= _SECOND_ROUND_USERS else 0)
+    rounds = 0
+    while rounds < last and not incumbent.settled and not budget.expired:
+        rounds += 1
+        search.run(budget, effort=2 * min(rounds, 16))

@@ -24,9 +24,9 @@ from sicsched.uplink.problem import Uplink, slot_capacity
 
 NAME = "dp"
 
-_MOST_STEPS = 2e10
+_MOST_STEPS = 1e10
 _MOST_CELLS = 5e7
-_STEP_SECONDS = 3e-9
+_STEP_SECONDS = 5e-9
 _SLICE = 1_000_000
 
 

@@ -25,7 +25,7 @@ from sicsched.uplink.schedule import LN2, UplinkSchedule
 
 NAME = "exhaustive"
 
-_MOST_STEPS = 2e10
+_MOST_STEPS = 3e9
 _MOST_CELLS = 1e7
 _COUNTED_EXACTLY = 40
 _SLICE = 500_000
@@ -219,7 +219,7 @@ def _search(rules: _Rules, stack: _Stack, work: int) -> bool:
     return bool(slot < 0)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _open_slot(rules: _Rules, stack: _Stack, slot: int) -> None:
     """List who must and who may take a slot, and stand just before the first set that is large enough."""
     later, pool, count = len(stack.size) - slot - 1, stack.pool[slot], stack.count[slot]
@@ -239,7 +239,7 @@ def _open_slot(rules: _Rules, stack: _Stack, slot: int) -> None:
         stack.picks[slot, at] = pooled
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _next_set(rules: _Rules, stack: _Stack, slot: int) -> bool:
     """Step to a slot's next set of users, in its first order, and say whether there is one."""
     picks, size, pooled = stack.picks[slot], stack.size[slot], stack.pooled[slot]
@@ -265,7 +265,7 @@ def _next_set(rules: _Rules, stack: _Stack, slot: int) -> bool:
     return True
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _receive(rules: _Rules, stack: _Stack, slot: int, order: Ints) -> float:
     """Return what a slot adds to the objective, or minus infinity; add its rates to the next `total`."""
     snr, total = rules.snr[min(slot, len(rules.snr) - 1)], stack.total[slot + 1]
@@ -296,7 +296,7 @@ def _utility(rules: _Rules, user: int, rate: float) -> float:
     return weight * (math.log(counted) if rules.objective == _FAIRNESS and weight > 0 else counted)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _grant(rules: _Rules, stack: _Stack, slot: int) -> bool:
     """Carry the counts and the rates past a slot, and say whether anyone may take another."""
     before, after = stack.count[slot], stack.count[slot + 1]
@@ -312,7 +312,7 @@ def _grant(rules: _Rules, stack: _Stack, slot: int) -> bool:
     return unfinished
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _record(rules: _Rules, stack: _Stack, last: int, score: float) -> None:
     """Keep the schedule that ends with this slot, if it is valid and the best so far."""
     for user in range(len(rules.most)):

@@ -127,7 +127,7 @@ def anneal(model: Model, search: Search, scratch: Scratch, moves: int, temperatu
                 _shift(model, search, model.slots + side, -1.0)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _propose(model: Model, search: Search) -> int:
     """Write a move into the trial rows, and return how many slots it changes.
 
@@ -173,7 +173,7 @@ def _holds(search: Search, slot: int, user: int) -> bool:
     return False
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _draft(search: Search, row: int, slot: int, leaving: int, joining: int) -> int:
     """Copy a slot to a trial row, with one user for another at a random place. Return 0 for no move."""
     if leaving == joining == _NOBODY or (joining != leaving and _holds(search, slot, joining)):
@@ -202,7 +202,7 @@ def _lift(model: Model, search: Search, slot: int) -> float:
     return _added_worth(model, search, slot)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _place(model: Model, search: Search, scratch: Scratch, slot: int, row: int) -> float:
     """Order a row for a slot's channel, give its users their rates, and return the worth gained."""
     members = search.members[row, : search.sizes[row]]
@@ -219,7 +219,7 @@ def _place(model: Model, search: Search, scratch: Scratch, slot: int, row: int) 
     return worth
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _added_worth(model: Model, search: Search, row: int) -> float:
     demands, added = model.demands, 0.0
     for at in range(search.sizes[row]):
@@ -237,7 +237,7 @@ def _shift(model: Model, search: Search, row: int, sign: float) -> None:
         held[user] = max(held[user] + sign * search.rates[row, at], TINY)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _adopt(search: Search, slot: int, row: int) -> None:
     for user in search.members[slot, : search.sizes[slot]]:
         search.count[user] -= 1
@@ -253,7 +253,7 @@ def _adopt(search: Search, slot: int, row: int) -> None:
         search.tallies[CHANGED] += 1
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _note_record(search: Search) -> None:
     if search.tallies[BROKEN] or search.values[VALUE] <= search.values[RECORD]:
         return

@@ -8,7 +8,7 @@ import numpy as np
 from sicsched.core.text import counted
 from sicsched.core.validate import Floats
 from sicsched.uplink.classic import bounds as classic
-from sicsched.uplink.general.model import Model, build_model, is_uniform
+from sicsched.uplink.general.model import TINY, Model, build_model, is_uniform
 from sicsched.uplink.general.slot import FAIRNESS, LOWEST_SINR, THROUGHPUT, Receiver
 from sicsched.uplink.problem import Uplink, describe_user
 from sicsched.uplink.schedule import LN2
@@ -118,7 +118,34 @@ def _own_limits(model: Model) -> Floats:
     return np.minimum(model.peaks * model.most, model.demands.backlogs)
 
 
+def _depth(ratio: Floats, residual: float) -> Floats:
+    """Return ln((1 + x) / (1 + r x)) / (1 - r), for a ratio x and residual r.
+
+    The depths of a slot's SINRs add up to at most the depth of its total power, whatever the order.
+    """
+    share = ratio / (1 + residual * ratio)
+    return np.log1p((1 - residual) * share) / (1 - residual) if residual < 1 else share
+
+
+def _depth_costs(model: Model) -> tuple[Floats, float]:
+    """Return the least depth that a unit of rate costs each user, and the depth that all slots have."""
+    receiver, strongest = model.receiver, model.snr.max(axis=0)
+    if len(receiver.steps):
+        by_step = np.minimum.accumulate(_depth(receiver.steps, receiver.residual) / receiver.rates)
+        costs = by_step[np.maximum(np.searchsorted(receiver.steps, strongest, side="right") - 1, 0)]
+    else:
+        rates = np.maximum(model.peaks, TINY)
+        costs = _depth(np.expm1(rates * LN2), receiver.residual) / rates
+    mean_power = np.array([_top_sum(model, strongest / model.slots)])
+    return costs, model.slots * float(_depth(mean_power, receiver.residual)[0]) * _MARGIN
+
+
 def _throughput_bound(model: Model) -> float:
+    best_places = _top_sum(model, model.demands.weights * model.peaks)
+    return min(best_places, _layered_bound(model), _knapsack_bound(model))
+
+
+def _layered_bound(model: Model) -> float:
     """Cut the weights into layers, and bound the sum rate of the users in each layer."""
     weights = model.demands.weights
     order = np.argsort(-weights)
@@ -129,31 +156,47 @@ def _throughput_bound(model: Model) -> float:
     apart = np.cumsum(_own_limits(model)[order])
     sum_rates = np.minimum(np.minimum(together, apart), _sum_rate_bound(model))
     layers = weights[order] - np.append(weights[order][1:], 0)
-    return min(float((layers * sum_rates).sum()), _top_sum(model, weights * model.peaks))
+    return float((layers * sum_rates).sum())
+
+
+def _knapsack_bound(model: Model) -> float:
+    """Spend the slots' depth on the users that give the most for it."""
+    (costs, depth), weights, limits = _depth_costs(model), model.demands.weights, _own_limits(model)
+    order = np.argsort(-weights / costs)
+    last = order[np.cumsum((costs * limits)[order]) > depth][:1]
+    price = float((weights[last] / costs[last]).sum())
+    return price * depth + float((np.maximum(weights - price * costs, 0) * limits).sum())
 
 
 def _fairness_bound(model: Model) -> float:
-    """Share the greatest sum rate in proportion to the weights, each user up to its own limit."""
     counts = model.demands.weights > 0
     weights, limits = model.demands.weights[counts], _own_limits(model)[counts]
     if not counts.any() or limits.min() == 0:
         return -math.inf if counts.any() else 0.0
-    bound = math.fsum(weights * np.log(limits))
-    total = _sum_rate_bound(model)
-    if limits.sum() > total:
-        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            order = np.argsort(limits / weights)
-            satisfied = np.append(0, np.cumsum(limits[order])[:-1])
-            level = ((total - satisfied) / np.cumsum(weights[order][::-1])[::-1]).max()
-            rates = np.minimum(limits, weights * level)
-            shared = float((weights * np.log(rates)).sum() + (total - rates.sum()) / level)
-        bound = min(bound, shared) if math.isfinite(shared) else bound
+    costs, depth = _depth_costs(model)
+    bound = min(
+        _fair_shares(weights, limits, np.ones(len(weights)), _sum_rate_bound(model)),
+        _fair_shares(weights, limits, costs[counts], depth),
+    )
     if len(model.snr) == 1 and model.most.max() == 1 and is_uniform(weights):
         ideal = classic.fairness_bound(np.sort(model.snr[0, counts])[::-1].copy(), model.slots)
-        bound = min(
-            bound, weights[0] * (ideal + len(weights) * math.log(_shannon_factor(model.receiver) * LN2))
-        )
+        gained = len(weights) * math.log(_shannon_factor(model.receiver) * LN2)
+        bound = min(bound, weights[0] * (ideal + gained))
     return bound
+
+
+def _fair_shares(weights: Floats, limits: Floats, costs: Floats, total: float) -> float:
+    """Return the most utility that a total can buy: shares follow the weights, each up to its user's limit."""
+    unshared, wanted = math.fsum(weights * np.log(limits)), limits * costs
+    if wanted.sum() <= total:
+        return unshared
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        order = np.argsort(wanted / weights)
+        satisfied = np.append(0, np.cumsum(wanted[order])[:-1])
+        level = ((total - satisfied) / np.cumsum(weights[order][::-1])[::-1]).max()
+        shares = np.minimum(wanted, weights * level)
+        shared = float((weights * np.log(shares / costs)).sum() + (total - shares.sum()) / level)
+    return min(unshared, shared) if math.isfinite(shared) else unshared
 
 
 def _sinr_bound(model: Model) -> float:
@@ -173,18 +216,14 @@ def _slots_bound(model: Model) -> float:
 
 
 class _Crowding:
-    """What the weakest users can do among themselves, for every number of them.
-
-    With residual r, call ln((1 + x) / (1 + r x)) / (1 - r) the depth of x. The depths of a slot's SINRs add
-    up to at most the depth of its total power, whatever the order.
-    """
+    """The depth that the weakest users need and have among themselves, for every number of them."""
 
     def __init__(self, model: Model) -> None:
         strongest = model.snr.max(axis=0)
         order = np.argsort(strongest)
         self._residual, self._fewest = model.receiver.residual, model.fewest
         self._power = np.append(0, np.cumsum(strongest[order]))
-        self._needed = np.cumsum(self._depth(model.demands.floors[order]))
+        self._needed = np.cumsum(_depth(model.demands.floors[order], self._residual))
 
     def overflow(self, slots: int) -> int:
         """Return the least number of weakest users that cannot meet their floors, or 0."""
@@ -195,16 +234,11 @@ class _Crowding:
         """Bound the SINR that all can have at once."""
         counts = np.arange(1, len(self._power))
         fullest = np.minimum(-(-counts * self._fewest // slots), counts)
-        packed = self._depth(self._power[counts] - self._power[counts - fullest]) * _MARGIN / fullest
+        packed = _depth(self._power[counts] - self._power[counts - fullest], self._residual) * _MARGIN / fullest
         depth, kept = float(min((self._available(slots) / counts).min(), packed.min())), self._residual
         share = math.expm1((1 - kept) * depth) / (1 - kept) if kept < 1 else depth
         return share / (1 - kept * share) if kept * share < 1 else math.inf
 
     def _available(self, slots: int) -> Floats:
         turns = slots / self._fewest
-        return turns * self._depth(self._power[1:] / turns) * _MARGIN
-
-    def _depth(self, ratio: Floats) -> Floats:
-        kept = self._residual
-        share = ratio / (1 + kept * ratio)
-        return np.log1p((1 - kept) * share) / (1 - kept) if kept < 1 else share
+        return turns * _depth(self._power[1:] / turns, self._residual) * _MARGIN

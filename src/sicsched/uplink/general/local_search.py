@@ -17,7 +17,7 @@ from sicsched.uplink.schedule import UplinkSchedule
 NAME = "local-search"
 
 _MOVES_PER_PLACE = 1_500
-_MOST_WORK = 16_000_000
+_MOST_WORK = 4_000_000
 """The cap on a round at effort 1, in moves x users per slot."""
 _SLICE = 40_000
 _LONGEST_SLOT = 200_000

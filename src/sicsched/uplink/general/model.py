@@ -180,7 +180,7 @@ def channel_of(model: Model, slot: int) -> int:
     return min(slot, len(model.snr) - 1)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def arrange(model: Model, channel: int, members: Ints, scratch: Scratch) -> float:
     """Do as `best_order` does, but by sorting where that is known to be best."""
     if len(model.keys) == 0:

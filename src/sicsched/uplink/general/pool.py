@@ -21,20 +21,22 @@ from sicsched.uplink.general.pricing import ListedSlots, Prices, column_gain, no
 from sicsched.uplink.general.slot import THROUGHPUT
 
 _LONGEST_SLOT = 5
-_MOST_USERS = 2_000
-_MOST_SIGNALS = 100_000
+_LARGEST = 1_200
 _MUTATIONS = 16
 _CHAINS = 8
 _KEPT = 40
-"""Chains of mutations in a round, and columns in the pool, for each user and each place in a channel."""
+"""Chains of mutations in a round, and columns in the pool, per unit of `_size`."""
 _SLICE = 500
 
 
 def fits(model: Model) -> bool:
     """Say whether a model is small enough for a pool."""
-    return (
-        model.capacity <= _LONGEST_SLOT and len(model.most) <= _MOST_USERS and model.snr.size <= _MOST_SIGNALS
-    )
+    return model.capacity <= _LONGEST_SLOT and _size(model) <= _LARGEST
+
+
+def _size(model: Model) -> int:
+    """Count the users, and the places in one slot of each channel."""
+    return len(model.most) + len(model.snr) * model.capacity
 
 
 class PooledSlots(ListedSlots):
@@ -52,7 +54,7 @@ class PooledSlots(ListedSlots):
 
     def __init__(self, model: Model, schedule: Sequence[Sequence[int]], seed: int) -> None:
         channels, users = model.snr.shape
-        self._model, self._size = model, users + channels * model.capacity
+        self._model, self._size = model, _size(model)
         self._generator, self._random = np.random.default_rng(seed), random_state(seed)
         self._scratch = build_scratch(model.capacity, model.capacity)
         self._marks = self._generator.random(users + 1)

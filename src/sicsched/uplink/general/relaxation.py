@@ -19,6 +19,7 @@ from sicsched.uplink.general.incumbent import Incumbent
 from sicsched.uplink.general.model import TINY, Model, counts_rates, floors_only, typical_worth
 from sicsched.uplink.general.pricing import ListedSlots, Prices, SlotSide, no_trade, price_users
 from sicsched.uplink.general.slot import FAIRNESS, FLOORS_ONLY
+from sicsched.uplink.problem import Uplink
 
 _MOST_COLUMNS = 200_000
 _MOST_LISTING = 1e7
@@ -119,6 +120,11 @@ def improve(incumbent: Incumbent, budget: Budget) -> None:
                 open_up_to = level
 
 
+def lists_columns(frame: Uplink) -> bool:
+    """Say whether a frame has so few columns that pricing all of them is the quickest way."""
+    return column_count(frame) <= _MOST_COLUMNS and listing_work(frame) <= _MOST_LISTING
+
+
 def warm_up(model: Model) -> None:
     """Compile the kernels that only large frames reach."""
     for slots in (pool.PooledSlots(model, (), 0), paths.lay_paths(model, Budget())):
@@ -139,7 +145,7 @@ def _bound(incumbent: Incumbent, model: Model, budget: Budget) -> float:
 def _slot_side(incumbent: Incumbent, model: Model, budget: Budget) -> SlotSide | None:
     if model.most.sum() > _MOST_OPTIONS:
         return None
-    if column_count(incumbent.frame) <= _MOST_COLUMNS and listing_work(incumbent.frame) <= _MOST_LISTING:
+    if lists_columns(incumbent.frame):
         columns = list_columns(model, budget)
         return None if columns is None else ListedSlots(model, columns)
     if pool.fits(model):
