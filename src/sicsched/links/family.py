@@ -9,37 +9,55 @@ from sicsched.core.family import ANYTIME, EXACT, HEURISTIC, Family, Method, Prom
 from sicsched.links import methods, obstacles
 from sicsched.links.check import check, read_slots
 from sicsched.links.instances import paper_network
+from sicsched.links.methods import solver
 from sicsched.links.problem import Links
 from sicsched.links.schedule import Frame, LinkSchedule
 
 _METHODS: tuple[Method[Links, LinkSchedule], ...] = (
     Method(
         "branch-and-bound",
-        methods.branch_and_bound,
+        solver(slot=methods.branch_and_bound),
         "exponential in the senders",
         ANYTIME,
         obstacles.to_branch_and_bound,
     ),
-    Method("local-search", methods.local_search, "a move is linear in the slot's size", HEURISTIC),
+    Method(
+        "local-search",
+        solver(slot=methods.anneal_slot, frame=methods.refit_frame),
+        "a move is linear in the size of a slot",
+        HEURISTIC,
+    ),
     Method(
         "column-generation",
-        methods.column_generation,
+        solver(frame=methods.column_generation),
         "an LP and an exponential search per round",
         Promise(False, "the fractional frame's bound, rounded up; optimal whenever a dive meets it"),
         obstacles.to_column_generation,
     ),
-    Method("exhaustive", methods.exhaustive, "every valid slot", EXACT, obstacles.to_exhaustive),
-    Method("big-m", methods.big_m, "one integer programme", ANYTIME, obstacles.to_paper_methods),
+    Method(
+        "exhaustive",
+        solver(slot=methods.list_slots, frame=methods.list_frames),
+        "every valid slot",
+        EXACT,
+        obstacles.to_exhaustive,
+    ),
+    Method(
+        "big-m",
+        solver(slot=methods.from_paper("big_m")),
+        "one integer programme",
+        ANYTIME,
+        obstacles.to_paper_methods,
+    ),
     Method(
         "cover-cuts",
-        methods.cover_cuts,
+        solver(slot=methods.from_paper("cover_cuts")),
         "an integer programme per round",
         ANYTIME,
         obstacles.to_paper_methods,
     ),
     Method(
         "link-removal",
-        methods.link_removal,
+        solver(slot=methods.from_paper("link_removal")),
         "one relaxed integer programme",
         HEURISTIC,
         obstacles.to_paper_methods,
@@ -71,10 +89,17 @@ def _read(problem: Links, data: Mapping[str, Any]) -> LinkSchedule:
 
 def _warm_up() -> None:
     """Call every kernel, on a network that is just hard enough to need them all."""
-    slot = paper_network(30, seed=0)
-    methods.branch_and_bound(slot, Budget())
-    frame = slot.replace(objective="min-slots")
-    methods.local_search(frame, Budget())
+    slot = paper_network(30, seed=2)
+    FAMILY.solve(slot, "local-search", Budget())
+    FAMILY.solve(slot.replace(objective="min-slots"), "auto", Budget(counted=True))
 
 
-FAMILY = Family(Links, _METHODS, methods.auto, _CLASSES, check, _read, _warm_up)
+FAMILY: Family[Links, LinkSchedule] = Family(
+    problem=Links,
+    methods=_METHODS,
+    auto=solver(slot=methods.any_slot, frame=methods.any_frame),
+    classes=_CLASSES,
+    check=check,
+    read=_read,
+    warm_up=_warm_up,
+)

@@ -68,7 +68,7 @@ def _survey(
         sending[tx] = max(sending[tx], weight)
         touching[tx] = max(touching[tx], weight)
         touching[rx] = max(touching[rx], weight)
-        whole = whole and weight % 1 == 0
+        whole = whole and weight == np.floor(weight)
         if weight > top:
             heaviest, top = link, weight
     return heaviest, whole

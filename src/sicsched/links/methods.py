@@ -1,17 +1,14 @@
-"""Each method as the table takes it: from a problem and a budget to an outcome."""
+"""The searches behind the table of methods. Each improves a slot's `Incumbent` or a frame's `Shortest`."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from sicsched.core.budget import Budget
 from sicsched.core.extras import installed
 from sicsched.core.result import Outcome
-from sicsched.core.text import counted
-from sicsched.links import exhaustive as reference
-from sicsched.links import heaviest, obstacles
+from sicsched.links import exhaustive, heaviest, obstacles
 from sicsched.links.channel import useful_links
 from sicsched.links.frames.cliques import bound_by_cliques
 from sicsched.links.frames.first_fit import iterated_greedy
@@ -22,116 +19,54 @@ from sicsched.links.problem import Links, channel_of, demand_of, describe_link, 
 from sicsched.links.schedule import Frame, LinkSchedule
 from sicsched.links.tasks import Task, run, side_by_side
 
-Found = Outcome[LinkSchedule]
+SlotSearch = Callable[[Links, Incumbent, Budget], str | None]
+FrameSearch = Callable[[Links, Shortest, Budget], str | None]
+"""A search may return the name of the method to credit."""
 
 _COUNTED_WORK = 600_000_000
 """What `auto` spends without a time limit: some seconds."""
 _HEURISTIC_WORK_PER_LINK = 20_000
 _GREEDY_WORK_PER_LINK = 10_000
-_REFITTING_SHARE = 0.1
 _DIVES = 10
 
-
-def auto(problem: Links, budget: Budget) -> Found:
-    """Sweep for the heaviest slot. For a frame, go from greedy slots to column generation."""
-    if problem.objective == "max-weight":
-        return replace(branch_and_bound(problem, budget), method="branch-and-bound")
-    found = _find_frame(problem, budget, _any_frame)
-    return replace(found, method=found.method or "local-search")
+_SPARSE = 8
+"""Where a node hears no more than so many others on average, the integer programme beats the sweep."""
+_SWEEP_FIRST = 5_000_000
+_COUNTED_NODES = 500
 
 
-def branch_and_bound(problem: Links, budget: Budget) -> Found:
-    """Prove the heaviest slot by Russian-doll sweeps."""
+def solver(
+    *, slot: SlotSearch | None = None, frame: FrameSearch | None = None
+) -> Callable[[Links, Budget], Outcome[LinkSchedule]]:
+    """Return a method as the table takes it, from its search for each objective that it applies to."""
 
-    def search(best: Incumbent, budget: Budget) -> None:
-        task = heaviest.branch_and_bound(best, _layout(problem, budget), budget.seed)
-        run(task, best, budget, allowance=budget.allowance(_COUNTED_WORK))
+    def solve(problem: Links, budget: Budget) -> Outcome[LinkSchedule]:
+        if problem.objective == "max-weight":
+            assert slot is not None
+            return _find_slot(problem, budget, slot)
+        assert frame is not None
+        return _find_frame(problem, budget, frame)
 
-    return _find_slot(problem, budget, search)
-
-
-def local_search(problem: Links, budget: Budget) -> Found:
-    """Anneal a slot, or refit a frame, until time is up or else for work that grows with the links."""
-    allowance = _unless_timed(budget, min(_HEURISTIC_WORK_PER_LINK * problem.num_links, _COUNTED_WORK))
-
-    def improve_slot(best: Incumbent, budget: Budget) -> None:
-        task = heaviest.local_search(best, _layout(problem, budget), budget.seed)
-        run(task, best, budget, allowance=allowance)
-
-    def improve_frame(_: Links, best: Shortest, budget: Budget) -> None:
-        run(_refit(best, budget), best, budget, allowance=allowance)
-
-    if problem.objective == "max-weight":
-        return _find_slot(problem, budget, improve_slot)
-    return _find_frame(problem, budget, improve_frame)
+    return solve
 
 
-def column_generation(problem: Links, budget: Budget) -> Found:
-    """Bound the frame by an LP over slots, and dive for a frame that meets the bound."""
+def any_slot(problem: Links, best: Incumbent, budget: Budget) -> str:
+    """Sweep. If that is not over at once and most gains are 0, give the integer programme a turn."""
+    sweeping = heaviest.branch_and_bound(best, _layout(problem, budget), budget.seed)
+    run(sweeping, best, budget, allowance=_SWEEP_FIRST)
+    allowance = budget.allowance(_COUNTED_WORK)
+    if not best.settled(budget) and _suits_integer_programme(problem):
+        from sicsched.links.paper import methods as paper
 
-    def search(_: Links, best: Shortest, budget: Budget) -> None:
-        _start_frame(best, budget)
-        if not best.settled(budget):
-            run(_columns(problem, best, budget, _unless_timed(budget, _DIVES)), best, budget)
-
-    return _find_frame(problem, budget, search)
-
-
-def exhaustive(problem: Links, budget: Budget) -> Found:
-    """List every slot."""
-    if problem.objective == "max-weight":
-        return _find_slot(problem, budget, lambda best, _: run(reference.heaviest_slot(best), best, budget))
-    return _find_frame(problem, budget, lambda _, best, __: run(reference.shortest_frame(best), best, budget))
+        paper.big_m(best, budget.share(0.8), allowance=_COUNTED_NODES)
+        if budget.closed(best.value, best.bound):
+            return "big-m"
+        allowance /= 4
+    run(sweeping, best, budget, allowance=allowance)
+    return "branch-and-bound"
 
 
-def big_m(problem: Links, budget: Budget) -> Found:
-    """Solve the paper's model M1."""
-    from sicsched.links.paper import methods
-
-    return _find_slot(problem, budget, methods.big_m)
-
-
-def cover_cuts(problem: Links, budget: Budget) -> Found:
-    """Run the paper's iteration on its model M2."""
-    from sicsched.links.paper import methods
-
-    return _find_slot(problem, budget, methods.cover_cuts)
-
-
-def link_removal(problem: Links, budget: Budget) -> Found:
-    """Run the first round of the paper's iteration."""
-    from sicsched.links.paper import methods
-
-    return _find_slot(problem, budget, methods.link_removal)
-
-
-def _find_slot(problem: Links, budget: Budget, search: Callable[[Incumbent, Budget], None]) -> Found:
-    channel, weights = channel_of(problem), weights_of(problem)
-    best = Incumbent(channel, weights, useful_links(channel, weights))
-    if not best.proved:
-        search(best, budget)
-    return Outcome(LinkSchedule(problem, Frame.from_slots([best.slot])), best.bound)
-
-
-def _find_frame(
-    problem: Links, budget: Budget, search: Callable[[Links, Shortest, Budget], str | None]
-) -> Found:
-    """Run a search, which may name the method to credit, unless a link in demand fails alone."""
-    channel, demand = channel_of(problem), demand_of(problem)
-    failing = np.flatnonzero((demand > 0) & (channel.budget < 0))
-    if len(failing):
-        others = f", as do {counted(len(failing) - 1, 'other')}" if len(failing) > 1 else ""
-        reason = (
-            f"{describe_link(problem, *problem.links[failing[0]])} is in demand, but alone has SINR "
-            f"{channel.signal[failing[0]]:.12g} and misses the floor of {problem.min_sinr:.12g}{others}"
-        )
-        return Outcome(infeasible=True, reason=reason)
-    best = Shortest(channel, demand)
-    method = search(problem, best, budget) if best.value > best.bound else None
-    return Outcome(LinkSchedule(problem, best.frame), best.bound, method=method)
-
-
-def _any_frame(problem: Links, best: Shortest, budget: Budget) -> str:
+def any_frame(problem: Links, best: Shortest, budget: Budget) -> str:
     """Start from greedy frames, and bring in each exact tool that applies while a gap remains."""
     allowance = budget.allowance(_COUNTED_WORK)
     refitting = _start_frame(best, budget)
@@ -140,35 +75,111 @@ def _any_frame(problem: Links, best: Shortest, budget: Budget) -> str:
     tiny = obstacles.to_exhaustive(problem) is None
     if installed("highspy") and obstacles.to_column_generation(problem) is None:
         columns = _columns(problem, best, budget, _DIVES if tiny else _unless_timed(budget, _DIVES))
-        run(side_by_side(columns, refitting, _REFITTING_SHARE), best, budget, allowance=allowance)
+        run(side_by_side(columns, refitting, 0.1), best, budget, allowance=allowance)
         if best.settled(budget) or not tiny:
             return "column-generation"
     if tiny:
-        run(reference.shortest_frame(best), best, budget, allowance=allowance / 2)
+        run(side_by_side(exhaustive.shortest_frame(best), refitting, 0.1), best, budget, allowance=allowance)
         return "exhaustive"
     run(refitting, best, budget, allowance=allowance)
     return "local-search"
 
 
+def branch_and_bound(problem: Links, best: Incumbent, budget: Budget) -> None:
+    """Prove the heaviest slot by Russian-doll sweeps."""
+    run(heaviest.branch_and_bound(best, _layout(problem, budget), budget.seed), best, budget)
+
+
+def anneal_slot(problem: Links, best: Incumbent, budget: Budget) -> None:
+    """Anneal, until time is up or else for work that grows with the links."""
+    task = heaviest.local_search(best, _layout(problem, budget), budget.seed)
+    run(task, best, budget, allowance=_heuristic_work(problem, budget))
+
+
+def refit_frame(problem: Links, best: Shortest, budget: Budget) -> None:
+    """Fit greedy frames, until time is up or else for work that grows with the links."""
+    run(_refitting(best, budget), best, budget, allowance=_heuristic_work(problem, budget))
+
+
+def column_generation(problem: Links, best: Shortest, budget: Budget) -> None:
+    """Bound the frame by an LP over slots, and dive for a frame that meets the bound."""
+    columns = _columns(problem, best, budget, _unless_timed(budget, _DIVES))
+    _start_frame(best, budget)
+    run(columns, best, budget)
+
+
+def list_slots(_: Links, best: Incumbent, budget: Budget) -> None:
+    """Weigh every valid slot."""
+    run(exhaustive.heaviest_slot(best), best, budget)
+
+
+def list_frames(_: Links, best: Shortest, budget: Budget) -> None:
+    """Try every sequence of maximal slots."""
+    run(exhaustive.shortest_frame(best), best, budget)
+
+
+def from_paper(name: str) -> SlotSearch:
+    """Return one of the paper's methods, which imports HiGHS only when it is run."""
+
+    def search(_: Links, best: Incumbent, budget: Budget) -> None:
+        from sicsched.links.paper import methods as paper
+
+        if not best.settled(budget):
+            getattr(paper, name)(best, budget)
+
+    return search
+
+
+def _find_slot(problem: Links, budget: Budget, search: SlotSearch) -> Outcome[LinkSchedule]:
+    channel, weights = channel_of(problem), weights_of(problem)
+    best = Incumbent(channel, weights, useful_links(channel, weights))
+    method = search(problem, best, budget)
+    return Outcome(LinkSchedule(problem, Frame.from_slots([best.slot])), best.bound, method=method)
+
+
+def _find_frame(problem: Links, budget: Budget, search: FrameSearch) -> Outcome[LinkSchedule]:
+    channel, demand = channel_of(problem), demand_of(problem)
+    failing = np.flatnonzero((demand > 0) & (channel.budget < 0))
+    if len(failing):
+        others = f"; {len(failing):,} links in demand fail alone" if len(failing) > 1 else ""
+        reason = (
+            f"{describe_link(problem, *problem.links[failing[0]])} is in demand, but even alone its SINR of "
+            f"{channel.signal[failing[0]]:.12g} is below the floor of {problem.min_sinr:.12g}{others}"
+        )
+        return Outcome(infeasible=True, reason=reason)
+    best = Shortest(channel, demand)
+    method = search(problem, best, budget)
+    return Outcome(LinkSchedule(problem, best.frame), best.bound, method=method)
+
+
+def _suits_integer_programme(problem: Links) -> bool:
+    sparse = np.count_nonzero(problem.gain) <= _SPARSE * problem.num_nodes
+    return bool(sparse) and installed("highspy") and obstacles.to_paper_methods(problem) is None
+
+
 def _start_frame(best: Shortest, budget: Budget) -> Task:
     """Fit some greedy frames, and return the task that goes on refitting them."""
-    task = _refit(best, budget)
+    task = _refitting(best, budget)
     run(task, best, budget, allowance=min(_GREEDY_WORK_PER_LINK * len(best.links), _COUNTED_WORK / 4))
     return task
 
 
-def _refit(best: Shortest, budget: Budget) -> Task:
+def _refitting(best: Shortest, budget: Budget) -> Task:
     return side_by_side(iterated_greedy(best, budget.seed), bound_by_cliques(best), 0.3)
 
 
 def _columns(problem: Links, best: Shortest, budget: Budget, dives: float) -> Task:
-    from sicsched.links.frames.column_generation import ColumnGeneration
+    from sicsched.links.frames.column_generation import generate_columns
 
-    return ColumnGeneration(best, _layout(problem, budget), budget).run(dives)
+    return generate_columns(best, _layout(problem, budget), budget, dives)
 
 
 def _layout(problem: Links, budget: Budget) -> Layout:
     return Layout(channel_of(problem), problem.positions, budget)
+
+
+def _heuristic_work(problem: Links, budget: Budget) -> float:
+    return _unless_timed(budget, min(_HEURISTIC_WORK_PER_LINK * problem.num_links, _COUNTED_WORK))
 
 
 def _unless_timed(budget: Budget, amount: float) -> float:

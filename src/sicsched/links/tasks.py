@@ -24,9 +24,9 @@ class Goal(Protocol):
 
 def run(task: Task, goal: Goal, budget: Budget, *, allowance: float = math.inf) -> None:
     """Run a task until it ends, the goal is settled or the allowance of work is used."""
-    for _ in first_part(task, allowance):
-        if goal.settled(budget):
-            return
+    steps = first_part(task, allowance)
+    while not goal.settled(budget) and next(steps, None) is not None:
+        pass
 
 
 def slice_after(spent: int) -> int:

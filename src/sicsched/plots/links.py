@@ -57,7 +57,10 @@ def _draw_slot(figure: Figure, problem: Links, places: Floats, slot: Slot) -> No
     _draw_arrows(axes, places[tx], places[rx], inches=0.02 if named else 0.012)
     for node in range(problem.num_nodes if named else 0):
         name = plots.label(problem.label(node), width=12)
-        axes.annotate(name, places[node], (4, 4), textcoords="offset points", size=8, zorder=5)
+        offset = 14 * places[node] if problem.positions is None else (7, 7)  # Outwards, on the circle.
+        axes.annotate(
+            name, places[node], offset, textcoords="offset points", ha="center", va="center", size=8
+        )
     axes.set(xlabel="x", ylabel="y")
     axes.set_aspect("equal", adjustable="datalim")
     if problem.positions is None:

@@ -15,17 +15,29 @@ from sicsched.links.layout import Layout
 from sicsched.links.schedule import Frame
 from sicsched.links.tasks import Task
 
-_ENOUGH = 20
 _TOLERANCE = 1e-6
-_MOST_ITERATIONS = 20_000
+_ENOUGH_GUESSES = 20
+"""With fewer new slots than this from the greedy search, a round also runs the exact one."""
+_MOST_ITERATIONS = 2_000
 """Of the simplex method at a time, where work is counted."""
 
 
-class ColumnGeneration:
-    """An LP over slots bounds the frame, and dives through it look for a frame that meets the bound.
+def generate_columns(best: Shortest, layout: Layout, budget: Budget, dives: float) -> Task:
+    """Bound the frame by an LP over slots, and then dive through it, so many times, for a frame that short.
 
-    The bound is proved by the exact search, whatever the LP's rounding. It need not be attained.
+    The exact search proves the bound, whatever the LP's rounding, in exponential time. It need not be
+    attained. See `proofs/link_bounds.md`.
     """
+    relaxation = _Relaxation(best, layout, budget)
+    yield from relaxation.start()
+    done = 0
+    while done < dives:
+        yield from relaxation.dive(boldly=done == 0)
+        done += 1
+
+
+class _Relaxation:
+    """The frame whose slots may be sent a fraction of a time. It numbers the links in demand from 0."""
 
     def __init__(self, best: Shortest, layout: Layout, budget: Budget) -> None:
         self._best, self._budget = best, budget
@@ -34,17 +46,13 @@ class ColumnGeneration:
         self._pricer = Pricer(select(best.channel, best.links), layout, budget.seed)
         self._random = np.random.default_rng(budget.seed)
 
-    def run(self, dives: float) -> Task:
-        """Solve the LP, starting from the slots of the best frame, and then dive so many times."""
+    def start(self) -> Task:
+        """Solve the LP, starting from the slots of the best frame."""
         best = self._best
         for run in best.frame.runs():
             self._master.add([self._pricer.complete(np.searchsorted(best.links, run), self._demand)])
             yield 4 * len(best.links) + 5_000
         yield from self._relax(self._demand, 0)
-        done = 0
-        while done < dives:
-            yield from self._dive(boldly=done == 0)
-            done += 1
 
     def _relax(self, demand: Ints, used: int) -> Generator[int, None, tuple[Floats, int]]:
         """Return a fractional frame for the demand left after `used` slots, and a length that it needs.
@@ -65,7 +73,7 @@ class ColumnGeneration:
                 return solution.values, length
             known = len(master.slots)
             prices = whole_prices(solution.duals, demand)
-            if master.add((yield from self._pricer.guess(prices, demand))) >= _ENOUGH:
+            if master.add((yield from self._pricer.guess(prices, demand))) >= _ENOUGH_GUESSES:
                 continue
             slots, bound = yield from self._pricer.search(prices, demand)
             if used == 0:
@@ -74,8 +82,11 @@ class ColumnGeneration:
             if used + bound >= length or len(master.slots) == known:
                 return solution.values, length
 
-    def _dive(self, *, boldly: bool) -> Task:
-        """Fix the whole parts of the LP's solution, or else one large column, until the demand is met."""
+    def dive(self, *, boldly: bool) -> Task:
+        """Fix the whole parts of the LP's solution, or else one large column, until the demand is met.
+
+        A bold dive takes the largest column; the others draw one.
+        """
         master, demand = self._master, self._demand.copy()
         slots, repeats = [], []
         while demand.any():

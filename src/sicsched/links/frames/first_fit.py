@@ -14,9 +14,10 @@ from sicsched.links.reception import drop_failing
 from sicsched.links.schedule import Frame
 from sicsched.links.tasks import Task
 
-_WORK_PER_PASS = 1 << 29
-"""Where the links squared exceed this, a slot looks only at the front of the queue."""
-_NARROWEST_WINDOW = 256
+_FIRST_PASS = 1_000_000
+"""Links x window in the first pass. A slot looks only at a window at the front of the queue, so that a large
+network has a frame soon; the window doubles with each pass."""
+_NARROWEST_WINDOW = 32
 _SLICE = 400_000
 
 
@@ -35,22 +36,23 @@ def iterated_greedy(best: Shortest, seed: int) -> Task:
     No guarantee. A pass costs links x slots trials; with unit demands it does not lengthen the frame.
     """
     random = np.random.default_rng(seed)
-    frame = yield from first_fit(best, _hardest_first(best))
+    window = max(_FIRST_PASS // len(best.links), _NARROWEST_WINDOW)
+    frame = yield from first_fit(best, _first_order(best, window), window)
     while True:
         sizes = np.diff(frame.starts)
         keys = (-np.arange(len(sizes)), random.random(len(sizes)), random.random(len(sizes)) - sizes)
         runs = np.argsort(keys[random.integers(len(keys))])
         yield 10 * len(sizes) + 3_000
-        frame = yield from first_fit(best, _links_by_run(frame, runs, len(best.demand)))
+        window = min(2 * window, len(best.links))
+        frame = yield from first_fit(best, _links_by_run(frame, runs, len(best.demand)), window)
 
 
-def first_fit(best: Shortest, order: Ints) -> Generator[int, None, Frame]:
+def first_fit(best: Shortest, order: Ints, window: int) -> Generator[int, None, Frame]:
     """Fill one slot after another with the links in an order, and offer and return the frame."""
     most_runs, channel = len(order), best.channel
     space = Frame(np.empty(best.demand.sum(), np.int64), *np.zeros((2, most_runs + 1), np.int64))
     draft = _Draft(space, order, best.demand.copy(), np.zeros(2, np.int64))
     packing = new_packing(channel)
-    window = max(_WORK_PER_PASS // len(order), _NARROWEST_WINDOW)
     while True:
         work = _add_runs(channel, packing, draft, window)
         if draft.runs[1] == len(order):
@@ -63,9 +65,13 @@ def first_fit(best: Shortest, order: Ints) -> Generator[int, None, Frame]:
     return frame
 
 
-def _hardest_first(best: Shortest) -> Ints:
+def _first_order(best: Shortest, window: int) -> Ints:
+    """Put frail links at busy nodes first or, for a narrow window, links that are listed far apart."""
     channel, links = best.channel, best.links
-    return links[np.argsort(channel.budget[links] / best.load[channel.rx[links]] ** 3, kind="stable")]
+    if window >= len(links):
+        return links[np.argsort(channel.budget[links] / best.load[channel.rx[links]] ** 3, kind="stable")]
+    even = len(links) - len(links) % window
+    return np.concatenate([links[:even].reshape(window, -1).T.ravel(), links[even:]])
 
 
 @kernel
@@ -84,6 +90,7 @@ def _links_by_run(frame: Frame, runs: Ints, num_links: int) -> Ints:
 def _add_runs(channel: Channel, packing: Packing, draft: _Draft, window: int) -> int:
     """Add runs for one slice of work, each repeated until one of its links is served; return the work."""
     frame, work = draft.frame, 0
+    slowdown = 1 + len(channel.snr) // 400  # As the matrices outgrow the processor's cache.
     while work < _SLICE and draft.runs[1] < len(draft.queue):
         run, front = draft.runs[0], draft.queue[draft.runs[1] : draft.runs[1] + window]
         packing.size[0] = 0
@@ -98,7 +105,7 @@ def _add_runs(channel: Channel, packing: Packing, draft: _Draft, window: int) ->
         frame.starts[run + 1] = frame.starts[run] + len(slot)
         draft.runs[0] += 1
         draft.runs[1] += _push_unmet_back(front, draft.unmet)
-        work += len(front) * (2 + len(slot) // 4)
+        work += len(front) * (3 + len(slot) // 3) * slowdown
     return work
 
 

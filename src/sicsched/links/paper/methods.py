@@ -1,5 +1,7 @@
 """The three methods of Capone, Chen, Gualandi and Yuan. None of them models cancellation."""
 
+import math
+
 import numpy as np
 
 from sicsched.core.budget import Budget
@@ -7,14 +9,16 @@ from sicsched.links.incumbent import Incumbent
 from sicsched.links.paper.programme import Programme
 
 
-def big_m(best: Incumbent, budget: Budget) -> None:
+def big_m(best: Incumbent, budget: Budget, *, allowance: float = math.inf) -> None:
     """Solve the conventional model, M1. Exact; links x nodes coefficients, and exponential time.
 
     The solver accepts a link that misses its floor by a hair, so such a slot is cut off and solved again.
+    Where work is counted, `allowance` caps the nodes of a solve.
     """
     programme = Programme(best)
     programme.add_big_m_rows()
-    while programme.solve(budget) and programme.add_cuts():
+    programme.start_from_best()
+    while programme.solve(budget, allowance=allowance) and programme.add_cuts():
         pass
 
 

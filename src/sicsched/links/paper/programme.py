@@ -77,6 +77,11 @@ class Programme:
             self._model.add_rows(Sparse.from_dense(vectors), upper=limits)
         return bool(cuts)
 
+    def start_from_best(self) -> None:
+        """Hand the incumbent's slot to the solver."""
+        active = np.isin(self._best.links, self._best.slot)
+        self._model.suggest(np.r_[active, np.isin(self._nodes, self._channel.tx[active])])
+
     def ask_for_one_more(self) -> None:
         """From now on take any solution with more links than the best slot. For equal weights only."""
         if self._target is None:

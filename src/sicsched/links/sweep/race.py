@@ -13,7 +13,6 @@ from sicsched.links.sweep.senders import Senders, gather_senders
 from sicsched.links.tasks import Task, slice_after
 
 _DIRECTIONS = [(math.cos(turn * math.pi / 4), math.sin(turn * math.pi / 4)) for turn in range(8)]
-_FIRST_LAP = 20_000
 _PATIENCE = 200_000
 """The least work that a doll gets before it is conceded. It also gets a tenth of its sweep's work so far."""
 _CONCESSION = 0.25
@@ -23,25 +22,22 @@ _CONCESSION = 0.25
 def race(best: Incumbent, layout: Layout) -> Task:
     """Prove the heaviest slot, by Östergård's Russian-doll search. Exact; exponential in the senders.
 
-    Each lap is longer than the last, and the sweep in k-th place gets a k-th of the leader's work. None is
-    dropped, since a leader often stalls on its last dolls. See `proofs/link_bounds.md`.
+    The sweep that looks nearest to its end goes next. None is dropped, since a leader often stalls on its last
+    dolls. See `proofs/link_bounds.md`.
     """
     senders = yield from gather_senders(best.channel, best.weights, best.links)
     points = (yield from layout.points())[senders.origin]
     runners = []
     for sweep in _sweeps(senders, points):
         runners.append(_Runner(best, sweep))
-        yield from runners[-1].run(_FIRST_LAP)
+        yield runners[-1].step()
         if sweep.dolls_left == 0:
             return
-    lap = _FIRST_LAP
     while True:
-        lap += lap // 2
-        runners.sort(key=lambda runner: runner.sweep.dolls_left)
-        for rank, runner in enumerate(runners, 1):
-            yield from runner.run(lap // rank)
-            if runner.sweep.dolls_left == 0:
-                return
+        runner = min(runners, key=lambda runner: runner.outlook)
+        yield runner.step()
+        if runner.sweep.dolls_left == 0:
+            return
 
 
 def _sweeps(senders: Senders, points: Floats) -> Iterator[Sweep]:
@@ -62,21 +58,21 @@ class _Runner:
     def __init__(self, best: Incumbent, sweep: Sweep) -> None:
         self.sweep, self._best = sweep, best
         self._spent = self._stuck = 0
+        self.outlook = 0
 
-    def run(self, work: int) -> Task:
-        """Search on for some work, or to the end."""
-        best, sweep = self._best, self.sweep
-        while work > 0 and (dolls_left := sweep.dolls_left) > 0:
-            done = sweep.run(min(slice_after(self._spent), work))
-            work -= done
-            self._spent += done
-            self._stuck = self._stuck + done if sweep.dolls_left == dolls_left else 0
-            if sweep.to_beat > best.value:
-                best.offer(best.links[sweep.slot])
-            elif sweep.to_beat < best.value and self._stuck >= max(_PATIENCE, self._spent // 10):
-                self._concede()
-            best.limit(sweep.bound)
-            yield done
+    def step(self) -> int:
+        """Search for one slice, guess the work that is left as `outlook`, and return the work done."""
+        best, sweep, before = self._best, self.sweep, self.sweep.dolls_left
+        work = sweep.run(slice_after(self._spent))
+        self._spent += work
+        self._stuck = self._stuck + work if sweep.dolls_left == before else 0
+        self.outlook = sweep.dolls_left * (self._spent // 10 + self._stuck)
+        if sweep.to_beat > best.value:
+            best.offer(best.links[sweep.slot])
+        elif sweep.to_beat < best.value and self._stuck >= max(_PATIENCE, self._spent // 10):
+            self._concede()
+        best.limit(sweep.bound)
+        return work
 
     def _concede(self) -> None:
         weights = self._best.weights[self._best.slot]
