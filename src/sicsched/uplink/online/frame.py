@@ -166,9 +166,8 @@ def _choose(work: _Work, most: int, candidates: Ints, rules: Rules, demands: Dem
         return 0
     if receiver.residual == 0 and len(receiver.steps) == 0:
         members = group.members[: min(most, len(candidates))]
-        if ideal_slot(members, candidates, snr, demands.weights, work.front) and is_unhindered(
-            members, snr, receiver, demands, group.heard
-        ):
+        found = ideal_slot(members, candidates, snr, demands.weights, work.front)
+        if found and is_unhindered(members, snr, receiver, demands, group.heard):
             return len(members)
     alone = best_single(group.members, candidates, snr, receiver, demands)
     if most == 1:

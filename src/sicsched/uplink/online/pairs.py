@@ -151,10 +151,9 @@ def _rank_leads(bands: Bands, occupied: Ints, ceilings: Ceilings) -> None:
         lead_rate, trail_rate = ceilings.lead[trail][span], ceilings.trail[trail][span]
         trail_weight, trail_limit = bands.weight[trail], bands.limit[trail]
         for at in range(len(promise)):
-            bound = min(weight[at] * lead_rate[at], limit[at]) + min(
-                trail_weight * trail_rate[at], trail_limit
-            )
-            promise[at] = max(promise[at], bound)
+            lead_bound = min(weight[at] * lead_rate[at], limit[at])
+            trail_bound = min(trail_weight * trail_rate[at], trail_limit)
+            promise[at] = max(promise[at], lead_bound + trail_bound)
     for at in range(1, len(occupied)):
         if bands.promise[occupied[at]] > bands.promise[occupied[0]]:
             occupied[0], occupied[at] = occupied[at], occupied[0]
