@@ -7,6 +7,7 @@ from sicsched.uplink import matching
 from sicsched.uplink.general import direct
 from sicsched.uplink.general.model import has_independent_slots, most_slots, num_channels
 from sicsched.uplink.problem import Uplink, slot_capacity
+from sicsched.uplink.simple import is_plain
 
 _FEW_PER_SLOT = 4
 
@@ -23,11 +24,6 @@ def _no_sharing(frame: Uplink) -> bool:
         and num_channels(frame) == 1
         and frame.num_users * most_slots(frame) <= frame.slots
     )
-
-
-def _plain(frame: Uplink, objective: str) -> bool:
-    """Say whether a frame is classic, has this objective, and has no floor."""
-    return frame.is_classic and frame.objective == objective and not np.any(frame.min_sinr)
 
 
 def _turns_on_floors(frame: Uplink) -> bool:
@@ -63,14 +59,14 @@ CLASSES: tuple[Classification[Uplink], ...] = (
     ),
     Classification(
         "classic throughput, at most two users a slot, no floor",
-        lambda frame: _plain(frame, "throughput") and slot_capacity(frame) <= 2,
+        lambda frame: is_plain(frame, "throughput") and slot_capacity(frame) <= 2,
         "P",
         "pairing the weakest with the strongest is optimal",
         "pairing",
     ),
     Classification(
         "classic proportional fairness, no floor",
-        lambda frame: _plain(frame, "proportional-fair"),
+        lambda frame: is_plain(frame, "proportional-fair"),
         "P",
         "GreedyFair, which deals the users round robin, is optimal",
         "greedy_fair",
@@ -119,21 +115,21 @@ CLASSES: tuple[Classification[Uplink], ...] = (
     ),
     Classification(
         "classic throughput, a limit of three or more users a slot",
-        lambda frame: _plain(frame, "throughput") and slot_capacity(frame) < frame.num_users,
+        lambda frame: is_plain(frame, "throughput") and slot_capacity(frame) < frame.num_users,
         "strongly NP-hard",
         "by reduction from 3-Partition, with the slots part of the input",
         "three_partition",
     ),
     Classification(
         "classic throughput, two slots",
-        lambda frame: _plain(frame, "throughput") and frame.slots == 2,
+        lambda frame: is_plain(frame, "throughput") and frame.slots == 2,
         "NP-hard",
         "by reduction from Partition",
         "partition",
     ),
     Classification(
         "classic throughput",
-        lambda frame: _plain(frame, "throughput"),
+        lambda frame: is_plain(frame, "throughput"),
         "strongly NP-hard",
         "by reduction from 3-Partition, with the slots part of the input",
         "three_partition",

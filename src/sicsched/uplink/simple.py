@@ -83,7 +83,7 @@ IN_TURN = Rule(lambda p, slots, _: placing.place_in_turn(np.arange(len(p)), slot
 
 def greedy_max_promise(frame: Uplink) -> Promise:
     """Return what GreedyMax guarantees (proofs/greedy_max.md)."""
-    if not _is_plain(frame, "throughput") or frame.slots is None:
+    if not is_plain(frame, "throughput") or frame.slots is None:
         return HEURISTIC
     if slot_capacity(frame) <= 2 or frame.slots == 1 or frame.num_users <= frame.slots:
         return EXACT
@@ -93,12 +93,12 @@ def greedy_max_promise(frame: Uplink) -> Promise:
 
 def pairing_promise(frame: Uplink) -> Promise:
     """Return what the pairing guarantees."""
-    return EXACT if _is_plain(frame, "throughput") and slot_capacity(frame) <= 2 else HEURISTIC
+    return EXACT if is_plain(frame, "throughput") and slot_capacity(frame) <= 2 else HEURISTIC
 
 
 def greedy_fair_promise(frame: Uplink) -> Promise:
     """Return what GreedyFair guarantees."""
-    return EXACT if _is_plain(frame, "proportional-fair") else HEURISTIC
+    return EXACT if is_plain(frame, "proportional-fair") else HEURISTIC
 
 
 def round_robin_promise(frame: Uplink) -> Promise:
@@ -112,7 +112,7 @@ def round_robin_promise(frame: Uplink) -> Promise:
     return HEURISTIC if np.any(frame.min_sinr) else Promise(False, "at least half of the best lowest SINR")
 
 
-def _is_plain(frame: Uplink, objective: str) -> bool:
+def is_plain(frame: Uplink, objective: str) -> bool:
     """Say whether a frame is classic, has this objective, and has no floor."""
     return frame.is_classic and frame.objective == objective and not np.any(frame.min_sinr)
 
