@@ -11,7 +11,7 @@ from sicsched.mesh import paper_mesh
 
 def rooftops():
     """Return twelve random positions in metres, as a table. At 13 dBm over -70 dBm of noise they connect."""
-    positions = paper_mesh(12, 12, seed=5, margin_db=1).positions
+    positions = paper_mesh(12, 12, seed=2, margin_db=1).positions
     rows = [f"{name},{x:.0f},{y:.0f}" for name, (x, y) in zip("abcdefghijkl", positions, strict=True)]
     return "\n".join(["# Synthetic: made by examples/make_mesh.py, not measured.", "name,x,y", *rows, ""])
 

@@ -26,6 +26,7 @@ _LEGEND: dict[str, dict[str, Any]] = {
     "overheard by": {"color": _OVERHEARS, "linestyle": "--", "marker": "o", "markerfacecolor": "none"},
     "cancelled at": {"color": _CANCELS, "linestyle": ":", "marker": "x"},
 }
+_HALO = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.4}
 _MOST_NAMED = 60
 _CELL_WIDTH, _CELL_HEIGHT = 0.62, 0.24
 """Inches for a cell with a rate and a name in it."""
@@ -77,7 +78,7 @@ def _draw_routes(axes: Axes, schedule: MeshSchedule) -> None:
     axes.scatter(x[cancellers], y[cancellers], s=50, marker="x", color=_CANCELS, zorder=5)
     for node in range(mesh.num_nodes if named else 0):
         name = plots.label(mesh.label(node), width=12)
-        axes.annotate(name, places[node], (4, 4), textcoords="offset points", size=8, zorder=6)
+        axes.annotate(name, places[node], (4, 4), textcoords="offset points", size=8, zorder=6, bbox=_HALO)
     axes.margins(0.08)
     if mesh.positions is None:
         axes.set(xlabel="Hops", yticks=[], title="Routes")
