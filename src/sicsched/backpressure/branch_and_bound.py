@@ -85,7 +85,7 @@ def branch_and_bound(slot: Slot, budget: Budget, start: Floats, most_work: float
         slot: The slot.
         budget: The gap and the time.
         start: Valid powers, to be beaten.
-        most_work: About a nanosecond a unit.
+        most_work: A nanosecond or two a unit.
     """
     search = _new_search(slot, start, float(budget.gap))
     values, region = search.values, search.region
@@ -139,7 +139,7 @@ def _explore(slot: Slot, search: Search, frontier: Frontier, until: float) -> No
             push(frontier, half.reals, half.wholes, bound)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _examine(slot: Slot, search: Search, bound: float) -> tuple[float, Cut]:
     """Return the bound of the region in hand, given its parent's, and where to cut it unless it closes."""
     region, terms, at = search.region, search.terms, search.at
@@ -162,7 +162,11 @@ def _examine(slot: Slot, search: Search, bound: float) -> tuple[float, Cut]:
 
 @kernel(allocates=False, inline=True)
 def _tighten(slot: Slot, search: Search, bound: float, credits: float) -> tuple[float, Cut]:
-    """Step until the region closes, or until it is clear that only a cut can close it."""
+    """Step until the region closes, or until it is clear that only a cut can close it.
+
+    A solution is accurate enough once its uncertainty is under the bound's excess over the cutoff. If the
+    overestimates then make up little of that excess, more steps will raise the best value instead.
+    """
     terms, at = search.terms, search.at
     for step in range(1, _MOST_STEPS + 1):
         is_last = newton_step(terms, at) < _SMALLEST_BARRIER * bound or step == _MOST_STEPS
@@ -194,7 +198,7 @@ def _add_credits(slot: Slot, search: Search) -> float:
     return total
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _offer(slot: Slot, search: Search) -> None:
     """Try the relaxation's powers as a schedule, scaled up until one is at the limit."""
     on = search.region.on[: search.region.num_on[0]]

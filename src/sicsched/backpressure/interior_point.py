@@ -179,7 +179,7 @@ def _evaluate(terms: Terms, at: Iterate) -> None:
             at.share[j, k] = terms.cross[j, k] * at.power[k] * inverse
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _mean_product(terms: Terms, at: Iterate) -> float:
     total, count = 0.0, terms.size[0]
     for k in range(terms.size[0]):
@@ -214,7 +214,7 @@ def _limit_dual_change(at: Iterate, k: int, barrier: float) -> float:
     return float((barrier + at.limit_dual[k] * at.step[k]) / -at.x[k] - at.limit_dual[k])
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _assemble(terms: Terms, at: Iterate, barrier: float) -> None:
     """Write the lower triangle of the Newton system into `matrix`, and its right-hand side into `step`."""
     n, matrix = terms.size[0], at.matrix
@@ -243,7 +243,7 @@ def _assemble(terms: Terms, at: Iterate, barrier: float) -> None:
                     matrix[k, i] += (stiffness - dual) * share * at.share[j, i]
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _solve(matrix: Floats, vector: Floats, n: int) -> None:
     """Solve a positive definite system in place, by Cholesky. A pivot lost to rounding is replaced."""
     for k in range(n):
@@ -263,7 +263,7 @@ def _solve(matrix: Floats, vector: Floats, n: int) -> None:
             vector[i] -= matrix[k, i] * vector[k]
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _step_lengths(terms: Terms, at: Iterate, barrier: float) -> tuple[float, float]:
     """Fill in `change`, and return the primal and dual step lengths that keep everything positive."""
     primal = dual = 0.99

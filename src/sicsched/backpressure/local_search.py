@@ -5,37 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicsched.backpressure.slot import (
-    NONE,
-    Air,
-    Slot,
-    conflict,
-    copy,
-    listen,
-    new_air,
-    solo_values,
-    survey,
-)
+from sicsched.backpressure.slot import NONE, Air, Slot, conflict, copy, listen, new_air, solo_values, survey
 from sicsched.core.budget import Budget
 from sicsched.core.jit import kernel
 from sicsched.core.random import RandomState, below, random_state, uniform
 from sicsched.core.validate import Floats, Ints
 
 _SLICE = 1_000_000
-_CONVERGED = 1e-5
-_REAL_GAIN = 1e-4
+# The least relative gain that counts: of a move, of a sweep, and of an ascent.
+_NEGLIGIBLE, _CONVERGED, _REAL_GAIN = 1e-9, 1e-5, 1e-4
+_SMALLEST_STEP = 1e-6
 _HOPE = 3.0
 """An ascent is given up when this many more sweeps like its last would not bring it back to its home."""
 _GOOD_HOME = 0.98
 """A local optimum with this share of the best value becomes the home."""
-_AFRESH = 0.15
-_MOST_STARTED = 32
+_AFRESH, _MOST_STARTED = 0.15, 32
+"""The share of kicks that start afresh, and from how many links. With more links, they are rarer."""
+_MOST_OPTIONS = 24
 _THRESHOLD_LINKS = 6
 """With more links on than this, a move looks at the decoding thresholds of a random sample of receivers."""
 
 # Entries of `Walk.values`, and of `Walk.counts`.
 _CURRENT, _BEFORE_SWEEP, _HOME, _BEST = range(4)
-_NUM_ON, _CURSOR, _STALE, _WORK = range(4)
+_NUM_ON, _NUM_OPTIONS, _CURSOR, _STALE, _WORK = range(5)
 
 
 class Walk(NamedTuple):
@@ -45,24 +37,28 @@ class Walk(NamedTuple):
         powers: Where the ascent stands.
         home: The local optimum that the next kick starts from.
         best: The best powers so far.
-        trial: Room for powers being tried.
+        options: Rows of a power for the link in hand, and a factor on all the others.
+        trial: The powers of the option being tried.
         on: Starts with the links that send, in order.
         order: The links, in the order of this sweep.
         values: The value of `powers`, now and before this sweep; of `home`; and of `best`.
-        counts: Links on, links swept, ascents since the last real gain, and work done.
+        counts: Links on, options, links swept, ascents since the last real gain, and work done.
         air: What the receivers make of `powers`.
+        trial_air: What they make of `trial`.
         random: The random stream.
     """
 
     powers: Floats
     home: Floats
     best: Floats
+    options: Floats
     trial: Floats
     on: Ints
     order: Ints
     values: Floats
     counts: Ints
     air: Air
+    trial_air: Air
     random: RandomState
 
 
@@ -80,22 +76,33 @@ def local_search(
         slot: The slot.
         budget: The seed and the time.
         patience: Stop after this many ascents in a row that gain nothing.
-        most_work: About two nanoseconds a unit.
+        most_work: A nanosecond or two a unit.
         start: Valid powers to start from, instead of the best link alone.
     """
-    count, solo = len(slot.links), solo_values(slot)
-    powers, home, best, trial = np.zeros((4, count))
-    home[solo.argmax()] = best[solo.argmax()] = 1
-    powers[:] = home if start is None else start
-    values = np.array([0.0, 0.0, solo.max(), solo.max()])
-    counts = np.zeros(4, np.int64)
-    on, order = np.empty(count, np.int64), np.argsort(-solo, kind="stable")
-    walk = Walk(
-        powers, home, best, trial, on, order, values, counts, new_air(slot), random_state(budget.seed)
-    )
+    walk = _new_walk(slot, start, budget.seed)
+    counts = walk.counts
     while counts[_STALE] < patience and counts[_WORK] < most_work and not budget.expired:
         _advance(slot, walk, patience, int(min(counts[_WORK] + _SLICE, most_work)))
-    return walk.powers if values[_CURRENT] > values[_BEST] else walk.best
+    return walk.powers if walk.values[_CURRENT] > walk.values[_BEST] else walk.best
+
+
+def _new_walk(slot: Slot, start: Floats | None, seed: int) -> Walk:
+    count, solo = len(slot.links), solo_values(slot)
+    alone = np.eye(1, count, int(solo.argmax()))[0]
+    return Walk(
+        powers=(alone if start is None else start).copy(),
+        home=alone.copy(),
+        best=alone,
+        options=np.empty((_MOST_OPTIONS, 2)),
+        trial=np.empty(count),
+        on=np.empty(count + 1, np.int64),
+        order=np.argsort(-solo, kind="stable"),
+        values=np.array([0.0, 0.0, solo.max(), solo.max()]),
+        counts=np.zeros(5, np.int64),
+        air=new_air(slot),
+        trial_air=new_air(slot),
+        random=random_state(seed),
+    )
 
 
 @kernel(allocates=False)
@@ -104,7 +111,8 @@ def _advance(slot: Slot, walk: Walk, patience: int, until: int) -> None:
         _settle(slot, walk)
     while walk.counts[_WORK] < until and walk.counts[_STALE] < patience:
         if walk.counts[_CURSOR] < len(walk.order):
-            _move(slot, walk, walk.order[walk.counts[_CURSOR]])
+            if _move(slot, walk, walk.order[walk.counts[_CURSOR]]):
+                _settle(slot, walk)
             walk.counts[_CURSOR] += 1
         else:
             _end_sweep(slot, walk)
@@ -170,42 +178,63 @@ def _kick(slot: Slot, walk: Walk) -> None:
         walk.powers[link] = math.exp(-spread * uniform(walk.random))
 
 
-@kernel(allocates=False)
-def _move(slot: Slot, walk: Walk, link: int) -> None:
-    """Give one link the best of a few powers."""
-    power, count = walk.powers[link], walk.counts[_NUM_ON]
+@kernel(allocates=False, inline=True)
+def _move(slot: Slot, walk: Walk, link: int) -> bool:
+    """Give one link the best of a few powers, and say whether that changed anything."""
+    count = walk.counts[_NUM_ON]
     walk.counts[_WORK] += 4 + count
-    for other in walk.on[:count]:
-        if conflict(slot, link, other):
-            return
-    balanced = _balanced_power(slot, walk, link)
-    if power == 0:
-        _insert(walk, link)
-    best = (walk.values[_CURRENT], power, 1.0)
-    if power < 1:
-        best = _better(slot, walk, link, 1.0, best)
-    if 0 < balanced < math.inf:
-        best = _better(slot, walk, link, balanced, best)
-        if power > 0:
-            best = _better(slot, walk, link, power * (balanced / power) ** 3, best)
-    if power > 0:
-        best = _better(slot, walk, link, 0.0, best)
+    for at in range(count):
+        if conflict(slot, link, walk.on[at]):
+            return False
+    walk.counts[_NUM_OPTIONS] = 0
+    _propose_steps(slot, walk, link)
     if slot.threshold < math.inf:
-        best = _best_on_a_threshold(slot, walk, link, best)
-    for other in walk.on[: walk.counts[_NUM_ON]]:
-        walk.powers[other] *= best[2]
-    walk.powers[link] = best[1]
-    _settle(slot, walk)
+        _propose_thresholds(slot, walk, link)
+    best = _best_option(slot, walk, link)
+    if best == NONE:
+        return False
+    for at in range(count):
+        walk.powers[walk.on[at]] *= walk.options[best, 1]
+    walk.powers[link] = walk.options[best, 0]
+    return True
 
 
 @kernel(allocates=False, inline=True)
-def _insert(walk: Walk, link: int) -> None:
-    at = walk.counts[_NUM_ON]
-    while at > 0 and walk.on[at - 1] > link:
-        walk.on[at] = walk.on[at - 1]
-        at -= 1
-    walk.on[at] = link
-    walk.counts[_NUM_ON] += 1
+def _best_option(slot: Slot, walk: Walk, link: int) -> int:
+    """Return the option that gains most, or `NONE`."""
+    count = walk.counts[_NUM_ON]
+    walk.on[count] = link
+    on = walk.on[: count + (walk.powers[link] == 0)]
+    best, best_value = NONE, walk.values[_CURRENT] * (1 + _NEGLIGIBLE)
+    for option in range(walk.counts[_NUM_OPTIONS]):
+        for at in range(count):
+            walk.trial[on[at]] = walk.options[option, 1] * walk.powers[on[at]]
+        walk.trial[link] = walk.options[option, 0]
+        value = listen(slot, on, walk.trial, walk.trial_air)
+        walk.counts[_WORK] += _cost(slot, len(on))
+        if value > best_value:
+            best, best_value = option, value
+    return best
+
+
+@kernel(allocates=False, inline=True)
+def _propose(walk: Walk, link: int, power: float, factor: float) -> None:
+    """Add a power for the link and a factor on all the others, unless that changes next to nothing."""
+    count, now = walk.counts[_NUM_OPTIONS], walk.powers[link]
+    if count < len(walk.options) and abs(power - now * factor) > _SMALLEST_STEP * now:
+        walk.options[count, 0], walk.options[count, 1] = power, factor
+        walk.counts[_NUM_OPTIONS] += 1
+
+
+@kernel(allocates=False, inline=True)
+def _propose_steps(slot: Slot, walk: Walk, link: int) -> None:
+    """Propose 0, the limit, the balanced power, and three times as long a step in decibels."""
+    power, balanced = walk.powers[link], _balanced_power(slot, walk, link)
+    _propose(walk, link, 0.0, 1.0)
+    _propose(walk, link, 1.0, 1.0)
+    for wanted in (balanced, power * (balanced / power) ** 3):
+        if 0 < wanted < math.inf:  # Above the limit, the other links are turned down instead.
+            _propose(walk, link, min(wanted, 1.0), 1 / max(wanted, 1.0))
 
 
 @kernel(allocates=False, inline=True)
@@ -223,52 +252,31 @@ def _balanced_power(slot: Slot, walk: Walk, link: int) -> float:
     return float(slot.weight[link] / harm - clutter / (slot.spreading * slot.heard[node, sender]))
 
 
-Trial = tuple[float, float, float]
-"""A value, with the link's power and the factor on all the others that give it."""
-
-
 @kernel(allocates=False, inline=True)
-def _better(slot: Slot, walk: Walk, link: int, power: float, best: Trial) -> Trial:
-    """Try a power. One above the limit turns the other links down instead."""
-    return _try(slot, walk, link, min(power, 1.0), 1 / max(power, 1.0), best)
-
-
-@kernel(allocates=False)
-def _try(slot: Slot, walk: Walk, link: int, power: float, factor: float, best: Trial) -> Trial:
-    on = walk.on[: walk.counts[_NUM_ON]]
-    for other in on:
-        walk.trial[other] = factor * walk.powers[other]
-    walk.trial[link] = power
-    walk.counts[_WORK] += _cost(slot, len(on))
-    value = listen(slot, on, walk.trial, walk.air)
-    return (value, power, factor) if value > best[0] * (1 + 1e-12) else best
-
-
-@kernel(allocates=False)
-def _best_on_a_threshold(slot: Slot, walk: Walk, link: int, best: Trial) -> Trial:
-    """At a few receivers, try making the link just decodable, and just quiet enough to decode another."""
-    on, air = walk.on[: walk.counts[_NUM_ON]], walk.air
-    walk.powers[link] = 0.0
+def _propose_thresholds(slot: Slot, walk: Walk, link: int) -> None:
+    """At a few receivers, propose making the link just decodable, or just quiet enough to decode another."""
+    on, air, power = walk.on[: walk.counts[_NUM_ON]], walk.trial_air, walk.powers[link]
     for at in range(len(on)):
         node = slot.receiver[on[at]]
         seen = at > 0 and node == slot.receiver[on[at - 1]]
         if seen or uniform(walk.random) * len(on) > _THRESHOLD_LINKS:
             continue
+        walk.powers[link] = 0.0
         survey(slot, on, walk.powers, node, air)
+        walk.powers[link] = power
         own = slot.heard[node, slot.sender[link]]
         first, second, rest = air.levels[node, 0], air.levels[node, 1], air.levels[node, 2]
-        wants_second = air.strongest[node, 1] != NONE and slot.receiver[air.strongest[node, 0]] == node
-        for case in range(3 if wants_second else 2):
-            # On the threshold, along x power + across x factor = 1.
-            if case == 0:
-                along, across = own / slot.threshold, -(first + second + rest)
-            elif case == 1:
-                along, across = -own, first / slot.threshold - (second + rest)
-            else:
-                along, across = -own, second / slot.threshold - (first + rest)
-            power, factor = (1 - across) / along, 1.0
-            if power > 1:
-                power, factor = 1.0, (1 - along) / across
-            if power > 0 and 0 < factor <= 1:
-                best = _try(slot, walk, link, power, factor, best)
-    return best
+        _propose_on_line(walk, link, own / slot.threshold, -(first + second + rest))
+        _propose_on_line(walk, link, -own, first / slot.threshold - (second + rest))
+        if second > 0 and slot.receiver[air.strongest[node, 0]] == node:
+            _propose_on_line(walk, link, -own, second / slot.threshold - (first + rest))
+
+
+@kernel(allocates=False, inline=True)
+def _propose_on_line(walk: Walk, link: int, along: float, across: float) -> None:
+    """Propose the loudest point, if any, at which along x power + across x factor = 1."""
+    power, factor = (1 - across) / along, 1.0
+    if power > 1:
+        power, factor = 1.0, (1 - along) / across
+    if power > 0 and 0 < factor <= 1:
+        _propose(walk, link, power, factor)

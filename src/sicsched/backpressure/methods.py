@@ -31,7 +31,7 @@ def exact(slot: Slot, budget: Budget) -> Choice:
 
 def heuristic(slot: Slot, budget: Budget) -> Choice:
     """Run the local search. It ends by itself, but a time limit buys a longer search."""
-    patience = (20 if budget.remaining == math.inf else 1000) * len(slot.links)
+    patience = (12 if budget.remaining == math.inf else 1000) * len(slot.links)
     return with_best_cancels(
         slot, local_search(slot, budget, patience=patience, most_work=_search_work(budget))
     )

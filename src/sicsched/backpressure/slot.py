@@ -158,7 +158,7 @@ def with_best_cancels(slot: Slot, powers: Floats) -> Choice:
     return Choice(powers, air.cancels, air.sinr)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def listen(slot: Slot, on: Ints, powers: Floats, air: Air) -> float:
     """Return the value when the links `on` send, each cancelling the best that it can, and fill in `air`.
 
