@@ -35,7 +35,7 @@ class Search(NamedTuple):
         worth: What the row adds to the objective, without the penalty.
         missed: Its total shortfall.
         trial: The slots that the two last rows would replace.
-        count: How many slots each user has.
+        taken: How many slots each user has.
         home: The slot that each user joined last.
         by_power: The users, strongest first, and `rank` each one's place in that list.
         best: The best schedule that meets the floors.
@@ -51,7 +51,7 @@ class Search(NamedTuple):
     worth: Floats
     missed: Floats
     trial: Ints
-    count: Ints
+    taken: Ints
     home: Ints
     by_power: Ints
     rank: Ints
@@ -66,7 +66,7 @@ class Search(NamedTuple):
 def build_search(start: Layout, by_power: Ints, random: RandomState) -> Search:
     """Return a search that stands at `start`. Every slot must go through `admit` before `anneal`."""
     (slots, width), users = start.members.shape, len(by_power)
-    count, home, rank = np.zeros((3, users), np.int64)
+    taken, home, rank = np.zeros((3, users), np.int64)
     rank[by_power] = np.arange(users)
     return Search(
         members=np.pad(start.members, ((0, 2), (0, 0))),
@@ -75,7 +75,7 @@ def build_search(start: Layout, by_power: Ints, random: RandomState) -> Search:
         worth=np.zeros(slots + 2),
         missed=np.zeros(slots + 2),
         trial=np.zeros(2, np.int64),
-        count=count,
+        taken=taken,
         home=home,
         by_power=by_power,
         rank=rank,
@@ -95,7 +95,7 @@ def admit(model: Model, search: Search, scratch: Scratch, first: int, end: int) 
         search.values[VALUE] += _place(model, search, scratch, slot, slot)
         search.tallies[BROKEN] += search.missed[slot] > 0
         for user in search.members[slot, : search.sizes[slot]]:
-            search.count[user] += 1
+            search.taken[user] += 1
             search.home[user] = slot
     if end == model.slots:
         _note_record(search)
@@ -134,7 +134,7 @@ def _propose(model: Model, search: Search) -> int:
     A user, or an empty place, is exchanged with one in another slot, or with a user who may take one more
     slot. Half the time the partner is of similar power, as few others are accepted late in a search.
     """
-    random, users = search.random, len(search.count)
+    random, users = search.random, len(search.taken)
     slot = below(random, model.slots)
     for _ in range(3 if search.tallies[BROKEN] else 0):
         slot = slot if search.missed[slot] > 0 else below(random, model.slots)
@@ -144,11 +144,10 @@ def _propose(model: Model, search: Search) -> int:
         near = search.rank[leaving] + below(random, 2 * _NEIGHBOURS + 1) - _NEIGHBOURS
         joining = search.by_power[near] if 0 <= near < users else joining
     other, chance = search.home[joining], uniform(random)
-    if leaving == _NOBODY or search.count[leaving] > model.fewest:
-        if chance < 0.1:
-            return _draft(search, model.slots, slot, leaving, np.int64(_NOBODY))
-        if chance < 0.8 and search.count[joining] < model.most[joining]:
-            return _draft(search, model.slots, slot, leaving, joining)
+    if leaving == _NOBODY or search.taken[leaving] > model.fewest:
+        wants_more = search.taken[joining] < model.most[joining]
+        if chance < (0.8 if wants_more else 0.1):
+            return _draft(search, model.slots, slot, leaving, _NOBODY if chance < 0.1 else joining)
     if chance > 0.85 or not _holds(search, other, joining):
         other = below(random, model.slots)
         joining = _anyone(search, other)
@@ -240,10 +239,10 @@ def _shift(model: Model, search: Search, row: int, sign: float) -> None:
 @kernel(allocates=False, inline=True)
 def _adopt(search: Search, slot: int, row: int) -> None:
     for user in search.members[slot, : search.sizes[slot]]:
-        search.count[user] -= 1
+        search.taken[user] -= 1
     for at, user in enumerate(search.members[row, : search.sizes[row]]):
         search.members[slot, at], search.rates[slot, at] = user, search.rates[row, at]
-        search.count[user] += 1
+        search.taken[user] += 1
         search.home[user] = slot
     search.tallies[BROKEN] += int(search.missed[row] > 0) - int(search.missed[slot] > 0)
     search.sizes[slot], search.worth[slot] = search.sizes[row], search.worth[row]

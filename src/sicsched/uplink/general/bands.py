@@ -54,11 +54,11 @@ class _Bands(NamedTuple):
 
 
 class Harvest(NamedTuple):
-    """Columns that beat the best known gain of their channel: the first `count[0]` of `columns`."""
+    """Columns that beat the best known gain of their channel: the first `filled[0]` of `columns`."""
 
     columns: Columns
     channels: Ints
-    count: Ints
+    filled: Ints
 
 
 def slot_ceiling(
@@ -116,7 +116,7 @@ def _gain(model: Model, prices: Prices, user: int, sinr: float) -> float:
         return -math.inf
     if model.coupled:
         rate = min(rate_at(model.receiver, sinr), demands.backlogs[user])
-        gain = coupled_gain(prices, user, rate, utility(demands, user, rate), np.float64(0))[0]
+        gain = coupled_gain(prices, user, rate, utility(demands, user, rate), 0.0)[0]
     else:
         gain = worth(model.receiver, demands, user, sinr) - prices.charges[user]
     return gain if gain > 0 else -math.inf
@@ -216,7 +216,7 @@ def _reap(model: Model, prices: Prices, channel: int, bands: _Bands, leaves: Int
                 return
     if gain <= limits[_CUTOFF]:
         return
-    count = harvest.count[0]
+    count = harvest.filled[0]
     has_room = count < len(harvest.channels)
     # A cutoff that trails the record gives a varied harvest, instead of a few champions.
     limits[_CUTOFF] += (gain - limits[_CUTOFF]) * (_TRAIL if has_room else 1)
@@ -224,4 +224,4 @@ def _reap(model: Model, prices: Prices, channel: int, bands: _Bands, leaves: Int
     if has_room:
         write_column(model, channel, order, harvest.columns, count, bands.heard)
         harvest.channels[count] = channel
-        harvest.count[0] += harvest.columns.worth[count] > -math.inf
+        harvest.filled[0] += harvest.columns.worth[count] > -math.inf

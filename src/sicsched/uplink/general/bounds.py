@@ -84,7 +84,8 @@ def _why_silent(model: Model, user: int) -> str | None:
 def _assured_snr(model: Model) -> Floats:
     """Return each user's SNR in the worst of the best slots that it could take."""
     spare = max(len(model.snr) - model.fewest, 0)
-    return model.snr[0] if len(model.snr) == 1 else np.partition(model.snr, spare, axis=0)[spare]
+    assured: Floats = np.partition(model.snr, spare, axis=0)[spare] if len(model.snr) > 1 else model.snr[0]
+    return assured
 
 
 def _shannon_factor(receiver: Receiver) -> float:
@@ -186,7 +187,7 @@ def _fairness_bound(model: Model) -> float:
 
 
 def _fair_shares(weights: Floats, limits: Floats, costs: Floats, total: float) -> float:
-    """Return the most utility that a total can buy: shares follow the weights, each up to its user's limit."""
+    """Return the most utility that a total can buy: shares follow the weights, up to each user's limit."""
     unshared, wanted = math.fsum(weights * np.log(limits)), limits * costs
     if wanted.sum() <= total:
         return unshared
@@ -234,7 +235,9 @@ class _Crowding:
         """Bound the SINR that all can have at once."""
         counts = np.arange(1, len(self._power))
         fullest = np.minimum(-(-counts * self._fewest // slots), counts)
-        packed = _depth(self._power[counts] - self._power[counts - fullest], self._residual) * _MARGIN / fullest
+        packed = (
+            _depth(self._power[counts] - self._power[counts - fullest], self._residual) * _MARGIN / fullest
+        )
         depth, kept = float(min((self._available(slots) / counts).min(), packed.min())), self._residual
         share = math.expm1((1 - kept) * depth) / (1 - kept) if kept < 1 else depth
         return share / (1 - kept * share) if kept * share < 1 else math.inf

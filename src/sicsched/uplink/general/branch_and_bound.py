@@ -1,24 +1,18 @@
-"""Branch and bound for any frame whose columns can be listed (proofs/receiver_bounds.md).
+"""Branch and bound for any frame whose columns can be listed: exact, and exponential at worst.
 
-It fills one slot at a time, trying columns in falling order of their gain at the relaxation's prices, which
-also bound every node. The lowest SINR and the fewest slots are settled as a series of questions on floors.
+A sum of utilities takes one search. The lowest SINR and the fewest slots take one per level of `levels`.
 """
-
-import math
-from typing import NamedTuple
 
 import numpy as np
 
 from sicsched.core.budget import Budget
-from sicsched.core.jit import kernel
-from sicsched.core.validate import Floats, Ints
 from sicsched.uplink.general import levels
-from sicsched.uplink.general.columns import Columns, column_count, list_columns, listing_work
+from sicsched.uplink.general.columns import column_count, list_columns, listing_work
 from sicsched.uplink.general.incumbent import Incumbent
 from sicsched.uplink.general.model import Model, counts_rates, floors_only, useful_slots
-from sicsched.uplink.general.pricing import ListedSlots, Prices, no_trade, user_option
+from sicsched.uplink.general.pricing import ListedSlots
 from sicsched.uplink.general.relaxation import Relaxation
-from sicsched.uplink.general.slot import FLOORS_ONLY
+from sicsched.uplink.general.tree import Tree
 from sicsched.uplink.general.work import excess
 from sicsched.uplink.problem import Uplink
 
@@ -27,58 +21,8 @@ NAME = "branch-and-bound"
 _MOST_COLUMNS = 5e5
 _MOST_LISTING = 1e8
 _MOST_CELLS = 1e6
-_SLICE = 300_000
-_CUTOFF, _CEILING = range(2)
-
-
-class _Branches(NamedTuple):
-    """The columns in groups, each by falling gain. A slot takes its column from one group.
-
-    There is a group per channel. Where slots are alike and every user's count is fixed, there is instead one
-    per user, with the columns that it leads in power: the next slot may as well hold the strongest left.
-
-    Attributes:
-        leaders: In that case the user of each group; else empty.
-        starts: Where each group starts in `columns` and `gains`.
-        ahead: Per group, the most that all later channels gain together, or that one later slot gains.
-    """
-
-    leaders: Ints
-    starts: Ints
-    columns: Ints
-    gains: Floats
-    ahead: Floats
-
-
-class _Stack(NamedTuple):
-    """The search, with a row for each slot that says how things stand before it.
-
-    Attributes:
-        depth: The slot being filled, alone in an array; -1 at the end.
-        group: Where its column comes from, and `next` the next one to try there.
-        count: Each user's slots, and `held` its rate.
-        banked: The worth of the earlier slots.
-        promise: That, plus the most that all users can still gain.
-        idle: What each user can gain if it sits this slot out; minus infinity if it must not.
-        idle_total: The sum of the finite ones. `forced` counts the others.
-        owed: How many transmissions are still required.
-        limits: The `_CUTOFF` that a node must beat, and the `_CEILING` over those that did not.
-        best: The columns of the last schedule found, then -1.
-    """
-
-    depth: Ints
-    group: Ints
-    next: Ints
-    count: Ints
-    held: Floats
-    banked: Floats
-    promise: Floats
-    idle: Floats
-    idle_total: Floats
-    forced: Ints
-    owed: Ints
-    limits: Floats
-    best: Ints
+_RELAXING, _RELAXING_PER_COLUMN = 1.5e7, 100
+"""What the prices cost, in the tree's units of work."""
 
 
 def obstacle(frame: Uplink) -> str | None:
@@ -100,211 +44,67 @@ class BranchAndBound:
     def run(self) -> None:
         """Search."""
         incumbent = self._incumbent
-        if incumbent.schedule is None:
-            found = self._decide(floors_only(incumbent.model))
-            if found is False:
-                incumbent.prove(NAME)
-            if not found:
-                return
-        if counts_rates(incumbent.frame):
+        if incumbent.schedule is None and self._refutes(floors_only(incumbent.model)):
+            incumbent.prove(NAME)
+        elif counts_rates(incumbent.frame):
             self._maximise()
-            return
-        while incumbent.schedule is not None and not incumbent.settled:
-            before, level = incumbent.value, levels.one_better(incumbent, self._budget.gap)
-            if self._decide(levels.question(incumbent, level)) is False:
-                levels.rule_out(incumbent, level)
-                incumbent.credit(NAME)
-            if incumbent.value == before:
-                return
+        else:
+            self._climb()
 
-    def _decide(self, model: Model) -> bool | None:
-        """Say whether a model's floors can be met, and offer the schedule; `None` if that is left open."""
-        ceiling = self._explore(model)
-        return None if ceiling is None else ceiling == math.inf
+    def _may_go_on(self) -> bool:
+        return self._work_left > 0 and not self._incumbent.settled and not self._budget.expired
 
     def _maximise(self) -> None:
         incumbent = self._incumbent
-        ceiling = None if incumbent.settled else self._explore(incumbent.model)
-        if ceiling is not None:
-            incumbent.prove(NAME, margin=max(ceiling - incumbent.value, 0))
+        relaxed = self._relax(incumbent.model, incumbent.target)
+        if relaxed is None:
+            return
+        slots, relaxation = relaxed
+        incumbent.tighten(relaxation.bound)
+        if not self._may_go_on():
+            return
+        tree = Tree(incumbent.model, slots, relaxation.prices)
+        while self._may_go_on():
+            self._advance(tree, incumbent.target)
+            if tree.exhausted:
+                incumbent.prove(NAME, margin=max(0, tree.ceiling - incumbent.value))
+                return
 
-    def _explore(self, model: Model) -> float | None:
-        """Return the highest bound of a node left out, or infinity once a question is answered with yes."""
-        incumbent, budget, asking = self._incumbent, self._budget, model.demands.goal == FLOORS_ONLY
-        columns = list_columns(model, budget) if self._work_left > 0 else None
+    def _climb(self) -> None:
+        incumbent, reached = self._incumbent, None
+        while incumbent.schedule is not None and incumbent.value != reached and self._may_go_on():
+            reached, level = incumbent.value, levels.one_better(incumbent, self._budget.gap)
+            if self._refutes(levels.question(incumbent, level)):
+                levels.rule_out(incumbent, level)
+                incumbent.credit(NAME)
+
+    def _refutes(self, model: Model) -> bool:
+        """Say whether a model's floors are proved out of reach. A schedule that meets them is offered."""
+        relaxed = self._relax(model, 0)
+        if relaxed is None or not self._may_go_on():
+            return False
+        slots, relaxation = relaxed
+        tree = Tree(model, slots, relaxation.prices)
+        rounding = 1e-9 * (1 + float(np.abs(relaxation.prices.charges) @ model.most))
+        while not tree.exhausted:
+            if not self._may_go_on() or self._advance(tree, -rounding):
+                return False
+        return True
+
+    def _relax(self, model: Model, enough: float) -> tuple[ListedSlots, Relaxation] | None:
+        columns = list_columns(model, self._budget) if self._may_go_on() else None
         if columns is None:
             return None
         slots = ListedSlots(model, columns)
         relaxation = Relaxation(model, slots)
-        relaxation.lower(0 if asking else incumbent.target, budget)
-        self._work_left -= 50 * _SLICE + 100 * len(columns.sizes)
-        if not asking:
-            incumbent.tighten(relaxation.bound)
-        if budget.expired:
-            return None
-        prices = relaxation.prices
-        slots.price(prices, slots.start, 0.0, no_trade(len(model.most)))
-        branches, stack = _group(model, columns, slots.gains), _build_stack(model)
-        rounding = 1e-9 * (1 + float(np.abs(prices.charges) @ model.most))
-        stack.limits[_CUTOFF] = -rounding if asking else incumbent.target
-        _enter(model, prices, branches, stack, 0)
-        while stack.depth[0] >= 0:
-            if budget.expired or self._work_left <= 0:
-                return None
-            self._work_left -= _search(model, columns, prices, branches, stack)
-            if stack.best[0] >= 0:
-                incumbent.offer_slots(map(columns.users, stack.best[stack.best >= 0]), NAME)
-                if asking:
-                    return math.inf
-                stack.best[:], stack.limits[_CUTOFF] = -1, incumbent.target
-                if incumbent.settled:
-                    return None
-        return float(stack.limits[_CEILING])
+        relaxation.lower(enough, self._budget)
+        self._work_left -= _RELAXING + _RELAXING_PER_COLUMN * len(columns.sizes)
+        return slots, relaxation
 
-
-def _group(model: Model, columns: Columns, gains: Floats) -> _Branches:
-    channels, users = model.snr.shape
-    by_user = channels == 1 and model.fewest > 0 and model.most.max() == model.fewest
-    leaders = np.argsort(-model.snr[0]) if by_user else np.empty(0, np.int64)
-    if by_user:
-        present = np.arange(model.capacity) < columns.sizes[:, None]
-        ranks = np.argsort(leaders)[np.where(present, columns.members, leaders[-1])]
-        groups = np.where(columns.sizes > 0, ranks.min(axis=1), users)
-    else:
-        groups = np.repeat(np.arange(channels), np.diff(columns.starts))
-    order = np.argsort(-gains)
-    order = order[np.argsort(groups[order].astype(np.min_scalar_type(groups.max())), kind="stable")]
-    starts = np.append(0, np.cumsum(np.bincount(groups)))
-    tops = np.where(np.diff(starts) > 0, gains[order[starts[:-1]]], 0)[::-1]
-    ahead = np.maximum.accumulate(tops) if channels == 1 else np.append(0, np.cumsum(tops[:-1]))
-    return _Branches(leaders, starts, order, gains[order], ahead[::-1].copy())
-
-
-def _build_stack(model: Model) -> _Stack:
-    slots, users = model.slots, len(model.most)
-    group, following, forced, owed = np.zeros((4, slots), np.int64)
-    (held, idle), (banked, promise, idle_total) = np.zeros((2, slots, users)), np.zeros((3, slots))
-    promise[0] = math.inf
-    return _Stack(
-        np.zeros(1, np.int64),
-        group,
-        following,
-        np.zeros((slots, users), np.int64),
-        held,
-        banked,
-        promise,
-        idle,
-        idle_total,
-        forced,
-        owed,
-        np.full(2, -math.inf),
-        np.full(slots, -1),
-    )
-
-
-@kernel(allocates=False)
-def _search(model: Model, columns: Columns, prices: Prices, branches: _Branches, stack: _Stack) -> int:
-    """Go on for a slice of work, or to the next schedule that beats the cutoff, and return the work done."""
-    slot, work, limits = stack.depth[0], 0, stack.limits
-    while slot >= 0 and work < _SLICE and stack.best[0] < 0:
-        work += 2
-        at, group, left = stack.next[slot], stack.group[slot], model.slots - slot - 1
-        if at == branches.starts[group + 1]:
-            slot -= 1
-            continue
-        stack.next[slot] += 1
-        ahead = branches.ahead[group]
-        if len(model.snr) == 1:
-            ahead = left * (ahead if len(branches.leaders) else branches.gains[at])
-        if _is_cut(stack.promise[slot] + branches.gains[at] + ahead, limits):
-            slot -= 1
-            continue
-        column = branches.columns[at]
-        promise = _promise_after(model, columns, prices, stack, slot, column)
-        work += 6 if promise > -math.inf else 0
-        finished = left == 0 or (len(branches.leaders) > 0 and stack.owed[slot] == columns.sizes[column])
-        if _is_cut(promise if finished else promise + ahead, limits):
-            continue
-        if finished:
-            for earlier in range(slot + 1):
-                stack.best[earlier] = branches.columns[stack.next[earlier] - 1]
-        else:
-            _take(columns, stack, slot, column)
-            slot += 1
-            stack.promise[slot] = promise
-            _enter(model, prices, branches, stack, slot)
-            work += 4 * len(model.most)
-    stack.depth[0] = slot
-    return work
-
-
-@kernel(allocates=False, inline=True)
-def _is_cut(bound: float, limits: Floats) -> bool:
-    if bound > limits[_CUTOFF]:
-        return False
-    limits[_CEILING] = max(limits[_CEILING], bound)
-    return True
-
-
-@kernel(allocates=False, inline=True)
-def _prospect(model: Model, prices: Prices, user: int, held: float, count: int, left: int) -> float:
-    """Return the most that a user can gain with `left` slots to come."""
-    best = -math.inf
-    for more in range(max(model.fewest - count, 0), min(model.most[user] - count, left) + 1):
-        best = max(best, user_option(model, prices, user, held, count, more)[0])
-    return best
-
-
-@kernel(allocates=False, inline=True)
-def _promise_after(
-    model: Model, columns: Columns, prices: Prices, stack: _Stack, slot: int, column: int
-) -> float:
-    """Return the promise of the node that a column leads to, or minus infinity if the counts forbid it."""
-    left, forced, owed = model.slots - slot - 1, stack.forced[slot], stack.owed[slot]
-    for user in columns.members[column, : columns.sizes[column]]:
-        if stack.count[slot, user] == model.most[user]:
-            return -math.inf
-        forced -= stack.idle[slot, user] == -math.inf
-        owed -= stack.count[slot, user] < model.fewest
-    if forced > 0 or owed > left * model.capacity:
-        return -math.inf
-    promise = stack.banked[slot] + columns.worth[column] + stack.idle_total[slot]
-    for at, user in enumerate(columns.members[column, : columns.sizes[column]]):
-        held = stack.held[slot, user] + (columns.rates[column, at] if model.coupled else 0)
-        promise += _prospect(model, prices, np.int64(user), held, stack.count[slot, user] + 1, left)
-        promise -= stack.idle[slot, user] if stack.idle[slot, user] > -math.inf else 0
-    return float(promise)
-
-
-@kernel(allocates=False, inline=True)
-def _take(columns: Columns, stack: _Stack, slot: int, column: int) -> None:
-    count, held = stack.count, stack.held
-    for user in range(count.shape[1]):
-        count[slot + 1, user], held[slot + 1, user] = count[slot, user], held[slot, user]
-    for at in range(columns.sizes[column]):
-        count[slot + 1, columns.members[column, at]] += 1
-        held[slot + 1, columns.members[column, at]] += columns.rates[column, at] if len(columns.rates) else 0
-    stack.banked[slot + 1] = stack.banked[slot] + columns.worth[column]
-
-
-@kernel(allocates=False)
-def _enter(model: Model, prices: Prices, branches: _Branches, stack: _Stack, slot: int) -> None:
-    """Prepare a slot. Slots that are alike and share a group take their columns in the group's order."""
-    count, left = stack.count[slot], model.slots - slot - 1
-    total, forced, owed = 0.0, 0, 0
-    for user in range(len(count)):
-        idle = stack.idle[slot, user] = _prospect(
-            model, prices, user, stack.held[slot, user], count[user], left
-        )
-        total += idle if idle > -math.inf else 0
-        forced += idle == -math.inf
-        owed += max(model.fewest - count[user], 0)
-    stack.idle_total[slot], stack.forced[slot], stack.owed[slot] = total, forced, owed
-    group = slot if len(model.snr) > 1 else 0
-    while len(branches.leaders) and count[branches.leaders[group]] == model.fewest:
-        group += 1
-    repeats = slot > 0 and stack.group[slot - 1] == group
-    stack.group[slot], stack.next[slot] = (
-        group,
-        stack.next[slot - 1] - 1 if repeats else branches.starts[group],
-    )
+    def _advance(self, tree: Tree, cutoff: float) -> bool:
+        """Search for a slice, and say whether that found a schedule."""
+        work, slots = tree.search(cutoff)
+        self._work_left -= work
+        if slots:
+            self._incumbent.offer_slots(slots, NAME)
+        return bool(slots)

@@ -49,6 +49,18 @@ class Columns(NamedTuple):
         found: list[int] = self.members[column, : self.sizes[column]].tolist()
         return found
 
+    def pick(self, rows: Ints | slice) -> "Columns":
+        """Return some of the columns, with `starts` as it is."""
+        coupled = rows if len(self.rates) else slice(0)
+        return Columns(
+            self.starts,
+            self.sizes[rows],
+            self.members[rows],
+            self.worth[rows],
+            self.rates[coupled],
+            self.utilities[coupled],
+        )
+
 
 class _Cursor(NamedTuple):
     """Where the listing has got to.
@@ -91,7 +103,7 @@ def list_columns(model: Model, budget: Budget) -> Columns | None:
     scratch = build_scratch(width, 0 if len(model.keys) or model.coupled else width)
     for work in budget.slices(_SLICE, allowance=math.inf):
         if _list_some(model, columns, cursor, scratch, work):
-            return Columns(columns.starts, *(array[: columns.starts[-1]] for array in columns[1:]))  # type: ignore[arg-type]
+            return columns.pick(slice(columns.starts[-1]))
     return None
 
 

@@ -43,13 +43,13 @@ class LocalSearch:
     def run(self, budget: Budget, effort: float = 1) -> None:
         """Search for one round, of a length in proportion to `effort`."""
         incumbent, self._budget, self._effort = self._incumbent, budget, effort
-        if self._best is None and self._may_go_on():
+        if incumbent.schedule is None and self._may_go_on():
             self._meet_floors(floors_only(incumbent.model))
         if not self._may_go_on():
             return
         if counts_rates(incumbent.frame):
             self._anneal(incumbent.model, self._best or self._deal(incumbent.model))
-        elif self._best is not None:
+        elif incumbent.schedule is not None:
             self._climb()
 
     def _may_go_on(self) -> bool:

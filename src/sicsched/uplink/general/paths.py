@@ -36,16 +36,43 @@ class _Paths(NamedTuple):
         head: The level that it leads to.
         reach: Per user, the levels at which it gains enough to matter.
         value: The most that the rest of a path gains.
-        mass: The sum of the odds of the options at a state.
         flow: How many slots pass through a state.
+        mass: Per level, the sum of the odds of the options.
     """
 
     worth: Floats
     head: NDArray[np.int16]
     reach: Ints
     value: Floats
-    mass: Floats
     flow: Floats
+    mass: Floats
+
+
+class _Tariff(NamedTuple):
+    """What a path pays and earns.
+
+    Attributes:
+        charges: Channels x users: the price of an arc.
+        scales: Per user, what a unit of an arc's worth earns.
+        starting: The reward for starting at each level that a slot can start at.
+        ending: The price of ending at each level.
+        temperature: That of the smoothed maximum.
+    """
+
+    charges: Floats
+    scales: Floats
+    starting: Floats
+    ending: Floats
+    temperature: float
+
+
+class _Traffic(NamedTuple):
+    """Where one path of each channel goes on average: by channel and user, by user, and by level."""
+
+    uses: Floats
+    rates: Floats
+    began: Floats
+    ended: Floats
 
 
 def lay_paths(model: Model, budget: Budget) -> "SlotPaths | None":
@@ -75,43 +102,30 @@ class SlotPaths(SlotSide):
         self._ramps = np.clip((np.arange(levels)[:, None] - knots[:-1]) / np.diff(knots), 0, 1)
         self._tolled = channels > 1 and model.most.max() > 1
         self.start = np.append(np.full(len(knots) - 1, 0.4), np.full(model.snr.size * self._tolled, 0.05))
-        arcs, states = (channels, users, levels), (3, model.capacity + 1, levels)
-        self._paths = _Paths(
-            np.empty(arcs), np.empty(arcs, np.int16), np.empty(users, np.int64), *np.empty(states)
-        )
+        arcs, (value, flow) = (channels, users, levels), np.empty((2, model.capacity + 1, levels))
+        worth, head, reach = np.empty(arcs), np.empty(arcs, np.int16), np.empty(users, np.int64)
+        self._paths = _Paths(worth, head, reach, value, flow, np.empty(levels))
         for channel, snr in enumerate(model.snr[:, :, None]):
             interference = np.maximum(self._grid - residual * snr, 1)
-            self._paths.head[channel] = self._level(interference + snr)
-            self._paths.worth[channel] = _arc_worth(model, snr / interference * (1 + _ROUNDING))
+            head[channel] = self._level(interference + snr)
+            worth[channel] = _arc_worth(model, snr / interference * (1 + _ROUNDING))
 
     def price(self, prices: Prices, own: Floats, temperature: float, trade: Trade) -> tuple[float, Floats]:
         """Return what all slots gain and the gradient in `own`, and add their choices to `trade`."""
         model, knots = self._model, self._ramps.shape[1]
         reward = self._ramps @ (self._unit * own[:knots] ** 2)
-        tolls = (
-            self._unit * own[knots:].reshape(model.snr.shape) ** 2
-            if self._tolled
-            else np.zeros_like(model.snr)
-        )
+        tolls = self._unit * own[knots:].reshape(model.snr.shape) ** 2 if self._tolled else 0 * model.snr
         scales = prices.rate_prices if model.coupled else np.ones(len(model.most))
-        starting = reward[: self._closing[-1] + 2].copy()
-        uses, (began, ended) = np.zeros_like(model.snr), np.zeros((2, len(reward)))
+        starting, ending = reward[: self._closing[-1] + 2], reward[self._closing]
+        traffic = _Traffic(np.zeros_like(model.snr), np.zeros_like(scales), *np.zeros((2, len(reward))))
         gain = _price_paths(
-            self._paths,
-            prices.charges + tolls,
-            scales,
-            starting,
-            reward[self._closing],
-            temperature,
-            uses,
-            trade.rates,
-            began,
-            ended,
+            self._paths, _Tariff(prices.charges + tolls, scales, starting, ending, temperature), traffic
         )
-        trade.transmissions[:] += self._copies * uses.sum(axis=0)
-        trade.rates[:] *= self._copies
-        slopes = self._copies * (began - np.bincount(self._closing, ended, len(reward))) @ self._ramps
-        gradient = np.append(slopes, 1 - uses) if self._tolled else slopes
+        trade.transmissions[:] += self._copies * traffic.uses.sum(axis=0)
+        trade.rates[:] += self._copies * traffic.rates
+        unmatched = traffic.began - np.bincount(self._closing, traffic.ended, len(reward))
+        slopes = self._copies * unmatched @ self._ramps
+        gradient = np.append(slopes, 1 - traffic.uses) if self._tolled else slopes
         return self._copies * gain + float(tolls.sum()), 2 * own * gradient
 
     def _level(self, power: Floats) -> Ints:
@@ -133,101 +147,81 @@ def _arc_worth(model: Model, sinr: Floats) -> Floats:
 
 
 @kernel(allocates=False)
-def _price_paths(
-    paths: _Paths,
-    charges: Floats,
-    scales: Floats,
-    starting: Floats,
-    ending: Floats,
-    temperature: float,
-    uses: Floats,
-    rates: Floats,
-    began: Floats,
-    ended: Floats,
-) -> float:
-    """Return the gain of one slot of each channel, and write out where their paths go."""
-    total, top = 0.0, len(paths.value) - 1
-    for channel in range(len(charges)):
-        _value_states(paths, channel, charges[channel], scales, ending, temperature)
+def _price_paths(paths: _Paths, tariff: _Tariff, traffic: _Traffic) -> float:
+    """Return the gain of one slot of each channel, and add their paths to `traffic`."""
+    starting, temperature = tariff.starting, tariff.temperature
+    total, whole, flow = 0.0, paths.value[-1], paths.flow[-1]
+    for channel in range(len(tariff.charges)):
+        _value_states(paths, tariff, channel)
         best, mass = -math.inf, 0.0
         for level in range(len(starting)):
-            best = max(best, starting[level] + paths.value[top, level])
+            best = max(best, starting[level] + whole[level])
         total += best
         if temperature == 0:
             continue
-        for level in range(len(ending)):
-            gain = starting[level] + paths.value[top, level] if level < len(starting) else -math.inf
-            paths.flow[top, level] = odds_of(gain - best, temperature)
-            mass += paths.flow[top, level]
-        total += temperature * math.log(mass)
         for level in range(len(starting)):
-            paths.flow[top, level] /= mass
-            began[level] += paths.flow[top, level]
-        _follow(paths, channel, charges[channel], scales, ending, temperature, uses[channel], rates, ended)
+            flow[level] = odds_of(starting[level] + whole[level] - best, temperature)
+            mass += flow[level]
+        total += temperature * math.log(mass)
+        for level in range(len(flow)):
+            flow[level] = flow[level] / mass if level < len(starting) else 0
+            traffic.began[level] += flow[level]
+        _follow(paths, tariff, channel, traffic)
     return total
 
 
+@kernel(allocates=False, inline=True)
+def _arc_gain(paths: _Paths, tariff: _Tariff, channel: int, user: int, level: int) -> float:
+    return float(tariff.scales[user] * paths.worth[channel, user, level] - tariff.charges[channel, user])
+
+
 @kernel(allocates=False)
-def _value_states(
-    paths: _Paths, channel: int, charges: Floats, scales: Floats, ending: Floats, temperature: float
-) -> None:
+def _value_states(paths: _Paths, tariff: _Tariff, channel: int) -> None:
     """Fill `paths.value`. An arc that loses is never needed, and its gain only falls with the level."""
-    worth, head, value = paths.worth[channel], paths.head[channel], paths.value
-    for user in range(len(charges)):
-        reach, least = 0, charges[user] - NEGLIGIBLE * temperature
-        while reach < len(ending) and scales[user] * worth[user, reach] >= least:
+    head, ending, temperature = paths.head[channel], tariff.ending, tariff.temperature
+    for user in range(len(head)):
+        reach = 0
+        while (
+            reach < len(ending)
+            and _arc_gain(paths, tariff, channel, user, reach) >= -NEGLIGIBLE * temperature
+        ):
             reach += 1
         paths.reach[user] = reach
-    for left in range(len(value)):
-        here, rest, mass = value[left], value[max(left - 1, 0)], paths.mass[left]
+    for left in range(len(paths.value)):
+        here, rest, mass = paths.value[left], paths.value[left - 1], paths.mass
         for level in range(len(ending)):
             here[level] = -ending[level]
-        if left == 0:
-            continue
-        for user in range(len(charges)):
-            scale, charge, gains, heads = scales[user], charges[user], worth[user], head[user]
+        for user in range(len(head) if left > 0 else 0):
             for level in range(paths.reach[user]):
-                here[level] = max(here[level], scale * gains[level] - charge + rest[heads[level]])
-        if temperature == 0:
+                here[level] = max(
+                    here[level], _arc_gain(paths, tariff, channel, user, level) + rest[head[user, level]]
+                )
+        if left == 0 or temperature == 0:
             continue
         for level in range(len(ending)):
             mass[level] = odds_of(-ending[level] - here[level], temperature)
-        for user in range(len(charges)):
-            scale, charge, gains, heads = scales[user], charges[user], worth[user], head[user]
+        for user in range(len(head)):
             for level in range(paths.reach[user]):
-                mass[level] += odds_of(
-                    scale * gains[level] - charge + rest[heads[level]] - here[level], temperature
-                )
+                gain = _arc_gain(paths, tariff, channel, user, level) + rest[head[user, level]]
+                mass[level] += odds_of(gain - here[level], temperature)
         for level in range(len(ending)):
             here[level] += temperature * math.log(mass[level])
 
 
 @kernel(allocates=False)
-def _follow(
-    paths: _Paths,
-    channel: int,
-    charges: Floats,
-    scales: Floats,
-    ending: Floats,
-    temperature: float,
-    uses: Floats,
-    rates: Floats,
-    ended: Floats,
-) -> None:
-    """Spread the flow at the top of `paths.flow` over the arcs."""
-    worth, head, value, flow = paths.worth[channel], paths.head[channel], paths.value, paths.flow
+def _follow(paths: _Paths, tariff: _Tariff, channel: int, traffic: _Traffic) -> None:
+    """Spread the flow in the last row of `paths.flow` over the arcs."""
+    head, value, flow, temperature = paths.head[channel], paths.value, paths.flow, tariff.temperature
     for left in range(len(value) - 1, -1, -1):
-        for level in range(len(ending)):
-            ended[level] += flow[left, level] * odds_of(-ending[level] - value[left, level], temperature)
+        for level, price in enumerate(tariff.ending):
+            traffic.ended[level] += flow[left, level] * odds_of(-price - value[left, level], temperature)
             if left > 0:
                 flow[left - 1, level] = 0.0
-        for user in range(len(charges) if left > 0 else 0):
+        for user in range(len(head) if left > 0 else 0):
             for level in range(paths.reach[user]):
                 if flow[left, level] > 1e-9:
-                    gain = (
-                        scales[user] * worth[user, level] - charges[user] + value[left - 1, head[user, level]]
-                    )
+                    gain = _arc_gain(paths, tariff, channel, user, level) + value[left - 1, head[user, level]]
                     share = flow[left, level] * odds_of(gain - value[left, level], temperature)
                     flow[left - 1, head[user, level]] += share
-                    uses[user] += share
-                    rates[user] += share * worth[user, level]
+                    traffic.uses[channel, user] += share
+                    traffic.rates[user] += share * paths.worth[channel, user, level]

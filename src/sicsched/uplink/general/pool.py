@@ -6,6 +6,7 @@ what is proved, so a poor pool costs tightness and never truth.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,89 +40,74 @@ def _size(model: Model) -> int:
     return len(model.most) + len(model.snr) * model.capacity
 
 
+class _Workshop(NamedTuple):
+    """Work space for mutation: room for one column, and for its users while they are ordered."""
+
+    spare: Columns
+    members: Ints
+    scratch: Scratch
+    random: RandomState
+
+
 class PooledSlots(ListedSlots):
     """The slots' side, from a pool that always holds the empty columns and those of a given schedule."""
 
-    cooling = (
-        (0.2, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025),
-        (0.02, 0.015),
-        (0.012,),
-        (0.008,),
-        (0.005,),
-        (0.004,),
-    )
+    cooling = ((0.2, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025), (0.02, 0.015), (0.012,), (8e-3,), (5e-3,), (4e-3,))
     steps = 15
 
     def __init__(self, model: Model, schedule: Sequence[Sequence[int]], seed: int) -> None:
-        channels, users = model.snr.shape
-        self._model, self._size = model, _size(model)
-        self._generator, self._random = np.random.default_rng(seed), random_state(seed)
-        self._scratch = build_scratch(model.capacity, model.capacity)
-        self._marks = self._generator.random(users + 1)
-        lasting = [(channel, ()) for channel in range(channels)]
-        lasting += [(min(slot, channels - 1), users) for slot, users in enumerate(schedule) if users]
+        channels, width = len(model.snr), model.capacity
+        self._model, self._size, self._generator = model, _size(model), np.random.default_rng(seed)
+        self._marks = self._generator.random(len(model.most) + 1)
+        scratch = build_scratch(width, width)
+        self._workshop = _Workshop(
+            blank_columns(model, 1), np.empty(width, np.int64), scratch, random_state(seed)
+        )
+        filled = [(min(slot, channels - 1), users) for slot, users in enumerate(schedule) if users]
+        lasting = [*filled, *((channel, ()) for channel in range(channels))]
         columns = blank_columns(model, len(lasting))
         for column, (channel, members) in enumerate(lasting):
-            write_column(model, channel, np.array(members, np.int64), columns, column, self._scratch.sinr)
+            write_column(model, channel, np.array(members, np.int64), columns, column, scratch.sinr)
         self._lasting = columns, np.array([channel for channel, _ in lasting])
         super().__init__(model, columns)
         self._gather([self._lasting])
 
     def adapt(self, prices: Prices, temperature: float, budget: Budget) -> None:
         """Mutate the columns that the slots favour, and drop those that have fallen furthest behind."""
-        model, nothing = self._model, no_trade(len(prices.charges))
-        self.price(prices, self.start, temperature, nothing)
-        shares = self.gains / np.add.reduceat(self.gains, self.columns.starts[:-1])[self._channels]
+        model, channels = self._model, self._channels
+        behind = self._best_gains(prices)[channels] - self.gains
+        odds = np.exp(-behind / temperature)
+        shares = odds / np.add.reduceat(odds, self.columns.starts[:-1])[channels]
         parents = self._generator.choice(len(shares), _CHAINS * self._size, p=shares / shares.sum())
-        kept = np.argsort(-self._advantages(prices), kind="stable")[: _KEPT * self._size]
-        parts = [self._lasting, (_rows(self.columns, kept), self._channels[kept])]
+        kept = np.argsort(behind, kind="stable")[: _KEPT * self._size]
+        parts = [self._lasting, (self.columns.pick(kept), channels[kept])]
         by_price = model._replace(demands=model.demands._replace(goal=THROUGHPUT, weights=prices.rate_prices))
-        for turn, first in enumerate(range(0, len(parents), _SLICE)):
+        for turn, some in enumerate(np.array_split(parents, 2 + len(parents) // _SLICE)):
             if budget.expired:
                 break
-            some = parents[first : first + _SLICE]
-            children, channels = _rows(self.columns, some), self._channels[some]
-            orderer = by_price if model.coupled and turn % 2 else model
-            spare, members = blank_columns(model, 1), np.empty(model.capacity, np.int64)
-            _mutate(
-                model,
-                orderer,
-                prices,
-                temperature,
-                children,
-                channels,
-                spare,
-                members,
-                self._scratch,
-                self._random,
-            )
-            parts.append((children, channels))
+            children, orderer = self.columns.pick(some), by_price if model.coupled and turn % 2 else model
+            _mutate(model, orderer, prices, temperature, children, channels[some], self._workshop)
+            parts.append((children, channels[some]))
         self._gather(parts)
 
     def ceiling(self, prices: Prices, own: Floats, budget: Budget) -> float:
         """Return a proved bound on what all slots gain, from all columns and not only the pool's."""
-        model = self._model
-        self._advantages(prices)
-        best = np.maximum.reduceat(self.gains, self.columns.starts[:-1])
-        room, total = _CHAINS * self._size, 0.0
+        model, room, total = self._model, _CHAINS * self._size, 0.0
         harvest = Harvest(blank_columns(model, room), np.empty(room, np.int64), np.zeros(1, np.int64))
-        for channel, known in enumerate(best.tolist()):
+        for channel, known in enumerate(self._best_gains(prices).tolist()):
             if budget.expired:
                 return math.inf
             total += slot_ceiling(model, prices, channel, known, harvest, budget)
-        reaped = np.arange(harvest.count[0])
+        reaped = slice(harvest.filled[0])
         self._gather(
-            [(self.columns, self._channels), (_rows(harvest.columns, reaped), harvest.channels[reaped])]
+            [(self.columns, self._channels), (harvest.columns.pick(reaped), harvest.channels[reaped])]
         )
         return self._copies * total
 
-    def _advantages(self, prices: Prices) -> Floats:
-        """Return each column's gain less the best of its channel."""
+    def _best_gains(self, prices: Prices) -> Floats:
+        """Work out `gains`, and return the best of each channel."""
         self.price(prices, self.start, 0.0, no_trade(len(prices.charges)))
-        advantages: Floats = (
-            self.gains - np.maximum.reduceat(self.gains, self.columns.starts[:-1])[self._channels]
-        )
-        return advantages
+        return np.maximum.reduceat(self.gains, self.columns.starts[:-1])
 
     def _gather(self, parts: list[tuple[Columns, Ints]]) -> None:
         """Make the pool of these columns, each beside its channel, leaving out repeats."""
@@ -133,11 +119,7 @@ class PooledSlots(ListedSlots):
         distinct = np.unique(channels + (marks @ np.sqrt(places + 2)) % 0.999, return_index=True)[1]
         self._channels = channels[distinct]
         starts = np.searchsorted(self._channels, np.arange(len(starts)))
-        self.columns, self.gains = _rows(columns, distinct)._replace(starts=starts), np.empty(len(distinct))
-
-
-def _rows(columns: Columns, chosen: Ints) -> Columns:
-    return Columns(columns.starts, *(array[chosen] if len(array) else array for array in columns[1:]))
+        self.columns, self.gains = columns.pick(distinct)._replace(starts=starts), np.empty(len(distinct))
 
 
 @kernel(allocates=False)
@@ -148,13 +130,11 @@ def _mutate(
     temperature: float,
     columns: Columns,
     channels: Ints,
-    spare: Columns,
-    members: Ints,
-    scratch: Scratch,
-    random: RandomState,
+    workshop: _Workshop,
 ) -> None:
     """Walk each column uphill in place, changing one user at a time. `orderer` chooses the decode orders."""
-    only, exactly = np.int64(0), np.float64(0)
+    spare, members, scratch, random = workshop
+    only = len(spare.sizes) - 1
     for column, channel in enumerate(channels):
         gain = -math.inf
         for _ in range(_MUTATIONS):
@@ -162,7 +142,7 @@ def _mutate(
             if arrange(orderer, channel, order, scratch) == -math.inf:
                 continue
             write_column(model, channel, order, spare, only, scratch.sinr)
-            changed = column_gain(spare, only, prices, exactly)
+            changed = column_gain(spare, only, prices, 0.0)
             if changed > gain + temperature * math.log(uniform(random)):
                 write_column(model, channel, order, columns, column, scratch.sinr)
                 gain = changed

@@ -125,7 +125,7 @@ def price_users(model: Model, prices: Prices, temperature: float, trade: Trade) 
 
     Where only floors count, a user may go short at a fine of 1 a slot, which keeps the prices finite.
     """
-    total, held, count = 0.0, np.float64(0), np.int64(0)
+    total, held, count = 0.0, 0.0, 0
     for user in range(len(model.most)):
         options = range(0 if model.demands.goal == FLOORS_ONLY else model.fewest, model.most[user] + 1)
         best = -math.inf
@@ -175,7 +175,7 @@ def column_gain(columns: Columns, column: int, prices: Prices, temperature: floa
     """Return what a slot gains from a column."""
     gain = float(columns.worth[column])
     for at in range(columns.sizes[column]):
-        user = np.int64(columns.members[column, at])
+        user = columns.members[column, at]
         if len(columns.rates):
             gain += coupled_gain(
                 prices, user, columns.rates[column, at], columns.utilities[column, at], temperature
@@ -215,7 +215,7 @@ def _buy(
     columns: Columns, column: int, prices: Prices, temperature: float, amount: float, trade: Trade
 ) -> None:
     for at in range(columns.sizes[column]):
-        user, sole = np.int64(columns.members[column, at]), 0.0
+        user, sole = columns.members[column, at], 0.0
         if len(columns.rates):
             rate = columns.rates[column, at]
             sole = amount * coupled_gain(prices, user, rate, columns.utilities[column, at], temperature)[1]
