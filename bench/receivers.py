@@ -80,10 +80,11 @@ def small(frames):
 
 def large(frames, users):
     """Measure the local search against its own bound."""
+    slots = users * 5 // 16
 
     def rows():
         for name, kind in KINDS.items():
-            drawn = [draw(kind, users, users // 4, 4, seed) for seed in range(frames)]
+            drawn = [draw(kind, users, slots, 4, seed) for seed in range(frames)]
             local = [timed(sic.solve, frame, method="local-search") for frame in drawn]
             found = [result for result, _ in local]
             greedy = [sic.solve(frame, method="greedy-max") for frame in drawn]
@@ -97,7 +98,7 @@ def large(frames, users):
             )
 
     header = ["Frame", "`greedy-max` reaches", "Gap to the quick bound", "Gap", "Time"]
-    print_table(f"`local-search`, {users} users, {users // 4} slots, at most 4 a slot", header, rows())
+    print_table(f"`local-search`, {users} users, {slots} slots, at most 4 a slot", header, rows())
 
 
 def exact(frames):
