@@ -55,6 +55,11 @@ def test_a_measured_testbed():
     assert result["simulation"]["slots"] == 20
 
 
+def test_a_run_too_short_to_settle_says_so():
+    assert "need more --slots" in run("backpressure", FOUR, "--load 0.98 --slots 20").out
+    assert "need more --slots" not in run("backpressure", FOUR, "--load 1.1 --slots 20").out
+
+
 def test_a_flow_without_a_route_exits_1():
     code, out, _ = run("backpressure", FOUR, "--flow sink:source --slots 5")
     assert code == 1
@@ -81,7 +86,9 @@ def test_bad_flags_are_refused(flags, message):
     assert message in refusal("backpressure", FOUR, flags)
 
 
-@pytest.mark.parametrize("problem", [sic.load(FOUR), naive.two_senders(), naive.two_senders(weights=0)])
+@pytest.mark.parametrize(
+    "problem", [naive.random_network(4, 0), naive.two_senders(), naive.two_senders(weights=0)]
+)
 def test_one_slot_is_drawn(problem, tmp_path):
     file, plot = tmp_path / "slot.json", tmp_path / "slot.png"
     file.write_text(json.dumps(problem.to_dict()))

@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +22,13 @@ RELAY = sic.PowerControl(
 def test_a_problem_survives_json_and_pickle(problem):
     assert sic.from_dict(json.loads(json.dumps(problem.to_dict()))) == problem
     assert pickle.loads(pickle.dumps(problem)) == problem
+
+
+def test_a_stored_file_of_format_1_opens():
+    path = Path(__file__).parents[1] / "formats" / "power-control-1.json"
+    result = json.loads(path.read_text())["result"]
+    assert sic.load(path) == two_senders(names=["near", "far", "mast"])
+    assert sic.check(sic.load(path), result["schedule"]) == pytest.approx(result["value"])
 
 
 @pytest.mark.parametrize(

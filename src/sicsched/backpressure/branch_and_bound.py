@@ -95,7 +95,7 @@ def branch_and_bound(slot: Slot, budget: Budget, start: Floats, most_work: float
         if needs_rows(frontier):
             frontier = grown(frontier)
         _explore(slot, search, frontier, float(min(values[_WORK] + _SLICE, most_work)))
-    bound = max(values[_BEST], values[_CLOSED], largest_bound(frontier))
+    bound = float(max(values[_BEST], values[_CLOSED], largest_bound(frontier)))
     return with_best_cancels(slot, search.best)._replace(bound=slot.unit * bound, work=values[_WORK])
 
 

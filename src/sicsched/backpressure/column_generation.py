@@ -19,7 +19,7 @@ from sicsched.core.validate import Floats, Ints
 _SEARCH_WORK = 1.5e9
 _PROOF_WORK = 5e9
 _WORK_PER_LINK = 10_000
-_WORK_PER_LINK_FLOW = 1_000
+_WORK_PER_LINK_FLOW = 3_000
 _SLOWEST_RATE = 1e-200
 """A slower link counts as carrying nothing, so that the time it needs for a bit stays finite."""
 _FINEST_GAP = 1e-8

@@ -13,28 +13,23 @@ Algorithm = Callable[[Slot, Budget], Choice]
 """Solves a slot that has at least one link."""
 
 _SEARCH_WORK = 5e8
-_PROOF_WORK = 4e9
+_PROOF_WORK = 9e9
 _MOST_SHARING_LINKS = 32
 _MOST_PAPER_LINKS = 128
 
 
 def exact(slot: Slot, budget: Budget) -> Choice:
-    """Run branch and bound, from a local search that is the longer the less likely a proof is."""
-    start = local_search(
-        slot,
-        budget.share(0.5),
-        patience=1 + len(slot.links) ** 2 // 8,
-        most_work=_search_work(budget),
-    )
+    """Run branch and bound, after a local search that gets more of the effort in a larger slot."""
+    patience = 1 + len(slot.links) ** 2 // 8
+    start = local_search(slot, budget.share(0.5), patience=patience, most_work=_search_work(budget))
     return branch_and_bound(slot, budget, start, budget.allowance(_PROOF_WORK))
 
 
 def heuristic(slot: Slot, budget: Budget) -> Choice:
     """Run the local search. It ends by itself, but a time limit buys a longer search."""
     patience = (12 if budget.remaining == math.inf else 1000) * len(slot.links)
-    return with_best_cancels(
-        slot, local_search(slot, budget, patience=patience, most_work=_search_work(budget))
-    )
+    powers = local_search(slot, budget, patience=patience, most_work=_search_work(budget))
+    return with_best_cancels(slot, powers)
 
 
 def successive_approximation(slot: Slot, budget: Budget) -> Choice:
@@ -57,7 +52,8 @@ def too_large_for_paper(problem: PowerControl, num_links: int, *, all_shares: bo
     most = _MOST_SHARING_LINKS if sharing else _MOST_PAPER_LINKS
     if num_links <= most:
         return None
-    return f"its cone programmes take up to {most} links{' with cancellation' * sharing}, not {num_links:,}"
+    condition = " with cancellation" if sharing else ""
+    return f"its cone programmes take up to {most} links{condition}, not {num_links:,}"
 
 
 def _search_work(budget: Budget) -> float:

@@ -47,7 +47,7 @@ class RoutingProgramme:
     def __init__(self, links: Ints, traffic: Traffic, guess: float) -> None:
         num_nodes, num_sinks = traffic.demand.shape
         self._shape = len(links), num_sinks
-        self._guess, self._unit = guess, guess * traffic.demand.sum()
+        self._guess, self._unit = guess, guess * float(traffic.demand.sum())
         self._model = Model(maximise=True, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
         # Rows: each link's rate, the time, and then each node's balance for each destination but itself.
         free = np.where(np.arange(num_nodes)[:, None] == traffic.destinations, math.inf, 0.0).ravel()
@@ -96,7 +96,7 @@ def lowest_prices(links: Ints, prices: Floats, traffic: Traffic) -> tuple[Floats
     wanted = traffic.demand > 0
     to_go = np.full(wanted.shape, math.inf)
     to_go[traffic.destinations, np.arange(len(traffic.destinations))] = 0
-    before = np.empty(0)
+    before: Floats = np.empty(0)
     while not np.array_equal(to_go, before):
         before = to_go.copy()
         np.minimum.at(to_go, senders, prices[:, None] + before[receivers])

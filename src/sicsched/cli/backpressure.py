@@ -170,6 +170,8 @@ def backpressure(
     )
     if own.bound == 0:
         output.note("The capacity is 0, as a flow has no route.")
+    elif not run.stable and flows[0].rate < own.value * own.flows[0].rate:
+        output.note("This load is within the capacity: the queues need more --slots, or a better --method.")
     return Exit.OK if own.value > 0 else Exit.NO_SCHEDULE
 
 

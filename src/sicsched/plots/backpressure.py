@@ -65,7 +65,7 @@ def _draw_map(axes: "Axes", schedule: PowerSchedule) -> None:
     places = (
         np.column_stack([np.sin(angles), np.cos(angles)]) if problem.positions is None else problem.positions
     )
-    for link in np.flatnonzero(schedule.rates):
+    for link in np.flatnonzero(schedule.rates).tolist():
         start, end = places[problem.links[link]]
         arrow = {
             "arrowstyle": "-|>",
@@ -77,7 +77,7 @@ def _draw_map(axes: "Axes", schedule: PowerSchedule) -> None:
         }
         axes.annotate("", end, start, arrowprops=arrow)
     axes.scatter(places[:, 0], places[:, 1], s=18, color="black", zorder=3)
-    named = np.argsort(places[:, 0], kind="stable") if problem.num_nodes <= _MOST_NAMED else []
+    named = np.argsort(places[:, 0], kind="stable").tolist() if problem.num_nodes <= _MOST_NAMED else []
     for rank, node in enumerate(named):
         name, offset = label(problem.label(node), width=12), (0, -16 if rank % 2 == 0 else 9)
         axes.annotate(name, places[node], offset, textcoords="offset points", ha="center", size=8)
