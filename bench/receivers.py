@@ -102,7 +102,7 @@ def large(frames, users):
 
 
 def exact(frames):
-    """Time each exact method near the largest size that it takes in a few seconds."""
+    """Time each exact method on frames of the kind that it is for."""
     runs = [
         ("exhaustive", "residual table weights", 12, 4, 4),
         ("dp", "residual table weights", 18, 6, 4),

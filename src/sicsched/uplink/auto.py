@@ -28,7 +28,8 @@ def solve(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
     """`auto`: an exact method where one is quick; else heuristic, bound, and search while the gap is open."""
     if not frame.is_classic:
         return run(_best_effort, frame, budget)
-    if slot_capacity(frame) <= 2 and np.any(frame.min_sinr) and _affords(budget, matching.seconds(frame)):
+    pairs_under_floor = frame.min_sinr is not None and slot_capacity(frame) <= 2 and np.any(frame.min_sinr)
+    if pairs_under_floor and _affords(budget, matching.seconds(frame)):
         return run(_match_classic, frame, budget)
     return classic.solve(frame, budget)
 
