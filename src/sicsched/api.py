@@ -12,7 +12,8 @@ from sicsched.core.complexity import Complexity
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.family import Family
 from sicsched.core.problem import PROBLEM_FORMAT, Problem
-from sicsched.core.result import Result, Schedule, schedule_data
+from sicsched.core.result import Result
+from sicsched.core.schedule import Schedule, schedule_data
 from sicsched.core.text import brief
 
 PACKAGES = {"uplink": "uplink", "links": "links", "mesh": "mesh", "power-control": "backpressure"}

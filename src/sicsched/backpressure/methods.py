@@ -1,6 +1,5 @@
 """The algorithms for one slot, each with the effort that it gets."""
 
-import math
 from collections.abc import Callable
 
 from sicsched.backpressure.branch_and_bound import branch_and_bound
@@ -21,14 +20,16 @@ _MOST_PAPER_LINKS = 128
 def exact(slot: Slot, budget: Budget) -> Choice:
     """Run branch and bound, after a local search that gets more of the effort in a larger slot."""
     patience = 1 + len(slot.links) ** 2 // 8
-    start = local_search(slot, budget.share(0.5), patience=patience, most_work=_search_work(budget))
+    start = local_search(
+        slot, budget.share(0.5), patience=patience, most_work=budget.unless_timed(_SEARCH_WORK)
+    )
     return branch_and_bound(slot, budget, start, budget.allowance(_PROOF_WORK))
 
 
 def heuristic(slot: Slot, budget: Budget) -> Choice:
     """Run the local search. It ends by itself, but a time limit buys a longer search."""
-    patience = (12 if budget.remaining == math.inf else 1000) * len(slot.links)
-    powers = local_search(slot, budget, patience=patience, most_work=_search_work(budget))
+    patience = (1000 if budget.timed else 12) * len(slot.links)
+    powers = local_search(slot, budget, patience=patience, most_work=budget.unless_timed(_SEARCH_WORK))
     return with_best_cancels(slot, powers)
 
 
@@ -54,7 +55,3 @@ def too_large_for_paper(problem: PowerControl, num_links: int, *, all_shares: bo
         return None
     condition = " with cancellation" if sharing else ""
     return f"its cone programmes take up to {most} links{condition}, not {num_links:,}"
-
-
-def _search_work(budget: Budget) -> float:
-    return _SEARCH_WORK if budget.remaining == math.inf else math.inf

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sicsched.backpressure.problem import PowerControl
+from sicsched.core.schedule import Schedule
 from sicsched.core.text import Row, table
 from sicsched.core.validate import Floats, frozen
 from sicsched.radio.units import to_db
@@ -16,7 +17,7 @@ from sicsched.radio.units import to_db
 LN2 = math.log(2)
 
 
-class PowerSchedule:
+class PowerSchedule(Schedule):
     """Each link's power, and the link that it cancels. It derives its own figures, whoever produced it.
 
     Attributes:
@@ -24,6 +25,8 @@ class PowerSchedule:
         powers: Each link's transmit power.
         cancels: For each link, the index of the link that it cancels, or `None`.
     """
+
+    problem: PowerControl
 
     def __init__(self, problem: PowerControl, powers: ArrayLike, cancels: Iterable[int | None]) -> None:
         self.problem = problem
@@ -89,11 +92,3 @@ class PowerSchedule:
         if len(self.powers) > 100:
             return f"PowerSchedule(..., value={self.value:.8g})"
         return f"PowerSchedule(powers={self.powers.tolist()}, cancels={self.cancels}, value={self.value:.8g})"
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, PowerSchedule):
-            return NotImplemented
-        return self.to_dict() == other.to_dict() and self.problem == other.problem
-
-    def __hash__(self) -> int:
-        return hash(self.cancels)

@@ -55,6 +55,15 @@ class Budget:
         """Whether the time is up."""
         return clock.now() >= self._deadline
 
+    @property
+    def timed(self) -> bool:
+        """Whether there is a time limit."""
+        return self._deadline < math.inf
+
+    def unless_timed(self, work: float) -> float:
+        """Return the work of a heuristic, which must end by itself unless a time limit ends it."""
+        return math.inf if self.timed else work
+
     def allowance(self, work: float) -> float:
         """Return `work` where work is capped, else infinity."""
         return work if self.counted else math.inf

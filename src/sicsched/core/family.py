@@ -9,7 +9,8 @@ from sicsched.core.budget import Budget
 from sicsched.core.complexity import Classification, Complexity, Offer
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.problem import Problem
-from sicsched.core.result import Outcome, Result, Schedule, conclude
+from sicsched.core.result import Outcome, Result, conclude
+from sicsched.core.schedule import Schedule
 
 P = TypeVar("P", bound=Problem)
 S = TypeVar("S", bound=Schedule)

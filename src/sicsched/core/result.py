@@ -1,34 +1,17 @@
 """What a method finds, and the one place that turns it into a status."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, Protocol, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from sicsched.core.budget import Budget, relative_gap
-from sicsched.core.errors import InvalidSchedule
-from sicsched.core.text import Row, brief
+from sicsched.core.schedule import Schedule
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 RESULT_FORMAT = 1
 
 _ROUNDING = 1e-7
-
-
-class Schedule(Protocol):
-    """What the schedules of all families have in common."""
-
-    @property
-    def value(self) -> float:
-        """The objective's value."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the decisions as JSON data, in the form that `check` takes."""
-
-    def rows(self) -> list[Row]:
-        """Return one record per transmission, as printed and as written to CSV."""
-
 
 S = TypeVar("S", bound=Schedule, covariant=True)
 
@@ -96,16 +79,6 @@ class Result(Generic[S]):
         headline = ", ".join([self.reason, *facts] if self.reason else facts)
         summary = f"{self.status}: {headline} ({self.method}, {self.seconds:.2g} s)"
         return summary if self.schedule is None else f"{summary}\n{self.schedule}"
-
-
-def schedule_data(schedule: object) -> Mapping[str, Any]:
-    """Return the JSON data of a schedule that a user gave as an object or as its dict."""
-    if isinstance(schedule, Result):
-        raise InvalidSchedule("this is a result; pass its .schedule")
-    data = schedule.to_dict() if hasattr(schedule, "to_dict") else schedule
-    if not isinstance(data, Mapping):
-        raise InvalidSchedule(f"a schedule is a schedule object or its dict, not {brief(schedule)}")
-    return data
 
 
 def conclude(outcome: Outcome[S], method: str, budget: Budget, *, minimises: bool) -> Result[S]:

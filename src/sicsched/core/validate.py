@@ -136,6 +136,15 @@ def per_item(
     return result
 
 
+def one_or_per_item(
+    name: str, values: object, count: int, item: str, *, positive: bool = False
+) -> float | Floats:
+    """Do as `per_item` does, but keep one number as a number. `positive` applies to that number alone."""
+    if floats(name, values, ndim=(0, 1)).ndim == 0:
+        return number(name, values, positive=positive)
+    return per_item(name, values, count, item)
+
+
 def sequence(name: str, values: object, of: str) -> Sequence[Any]:
     """Return the entries of an ordered collection: not text, a set or a mapping."""
     if isinstance(values, list | tuple):

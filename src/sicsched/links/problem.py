@@ -89,7 +89,7 @@ class Links(NetworkProblem):
         self._set_network(gain, positions, path_loss_exponent, noise, names)
         if self.num_nodes > MAX_NODES:
             raise InvalidProblem(f"the network has {self.num_nodes:,} nodes; Links takes up to {MAX_NODES:,}")
-        power = _checked_power(power, self.num_nodes)
+        power = validate.one_or_per_item("power", power, self.num_nodes, "node", positive=True)
         snr, floor = snr_matrix(self, power), min_sinr * FLOOR_SLACK
         pairs = np.argwhere(snr >= floor) if links is None else node_pairs("links", links, self.num_nodes)
         self._set(
@@ -138,12 +138,6 @@ def describe_link(problem: Links, tx: int, rx: int) -> str:
     """Name a link in a message: "link [0, 3]", or "link [0, 3] (roof to shed)"."""
     names = "" if problem.names is None else printable(f" ({problem.names[tx]} to {problem.names[rx]})")
     return f"link [{tx}, {rx}]{names}"
-
-
-def _checked_power(power: ArrayLike, num_nodes: int) -> float | Floats:
-    if validate.floats("power", power, ndim=(0, 1)).ndim == 0:
-        return validate.number("power", power, positive=True)
-    return validate.per_item("power", power, num_nodes, "node")
 
 
 def _checked_weights(values: ArrayLike, num_links: int, objective: Objective) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from sicsched.core.schedule import Schedule
 from sicsched.core.text import Row, counted, table
 from sicsched.core.validate import Floats, Ints, frozen
 from sicsched.links.problem import Links, channel_of
@@ -45,7 +46,7 @@ class Frame(NamedTuple):
         return (self.links[start:end] for start, end in pairwise(self.starts.tolist()))
 
 
-class LinkSchedule:
+class LinkSchedule(Schedule):
     """The links that are active in each slot. It derives its own figures, whoever produced it.
 
     Users get one from `solve` or `evaluate`.
@@ -53,6 +54,8 @@ class LinkSchedule:
     Attributes:
         problem: The problem that it schedules.
     """
+
+    problem: Links
 
     def __init__(self, problem: Links, frame: Frame) -> None:
         self.problem = problem
@@ -98,14 +101,6 @@ class LinkSchedule:
     def __repr__(self) -> str:
         slots = self.slots if len(self._frame.links) + self._frame.length <= 100 else "..."
         return f"LinkSchedule(slots={slots}, value={self.value:.8g})"
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, LinkSchedule):
-            return NotImplemented
-        return self.slots == other.slots and self.problem == other.problem
-
-    def __hash__(self) -> int:
-        return hash(self.slots)
 
     def _per_slot(self, per_run: Iterable[T]) -> Iterator[T]:
         return chain.from_iterable(map(repeat, per_run, self._frame.repeats.tolist()))

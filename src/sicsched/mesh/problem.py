@@ -112,9 +112,8 @@ class Mesh(NetworkProblem):
         self._set_network(gain, positions, path_loss_exponent, noise, names)
         if self.num_nodes > MAX_NODES:
             raise InvalidProblem(f"a mesh has at most {MAX_NODES:,} nodes, not {self.num_nodes:,}")
-        powers = validate.per_item("power", power, self.num_nodes, "node")
         self._set(
-            power=powers if np.ndim(power) else float(powers[0]),
+            power=validate.one_or_per_item("power", power, self.num_nodes, "node", positive=True),
             slots=validate.integer("slots", slots, least=1, most=MAX_SLOTS),
             gateways=_distinct_nodes("gateways", gateways, self.num_nodes),
             rate_table=DEFAULT_RATES if rate_table is None else _checked_table(rate_table),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sicsched.core.schedule import Schedule
 from sicsched.core.text import Row, counted, listed, table
 from sicsched.core.validate import Floats, frozen
 from sicsched.mesh.problem import Mesh
@@ -42,7 +43,7 @@ class Transmission(NamedTuple):
 Slot = Sequence[Transmission]
 
 
-class MeshSchedule:
+class MeshSchedule(Schedule):
     """What is sent in each slot. It derives its own figures, whoever produced it.
 
     Users get one from `solve` or `evaluate`. Rates are in the rate table's unit, averaged over the frame.
@@ -51,6 +52,8 @@ class MeshSchedule:
         problem: The mesh that it schedules.
         slots: Each slot's transmissions.
     """
+
+    problem: Mesh
 
     def __init__(self, problem: Mesh, slots: Iterable[Slot]) -> None:
         self.problem = problem
@@ -125,14 +128,6 @@ class MeshSchedule:
 
     def __repr__(self) -> str:
         return f"MeshSchedule({counted(sum(map(len, self.slots)), 'transmission')}, value={self.value:.8g})"
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, MeshSchedule):
-            return NotImplemented
-        return self.slots == other.slots and self.problem == other.problem
-
-    def __hash__(self) -> int:
-        return hash(self.slots)
 
     @cached_property
     def _shares(self) -> dict[tuple[int, int], float]:

@@ -88,6 +88,6 @@ def local_search(mesh: Mesh, budget: Budget) -> Outcome[MeshSchedule]:
 
     The frame is never worse than the best in which the links take turns; so it is optimal where all clash.
     """
-    search = Search(mesh, budget, math.inf if math.isfinite(budget.remaining) else ALLOWANCE)
+    search = Search(mesh, budget, budget.unless_timed(ALLOWANCE))
     wander(search)
     return search.outcome("local-search")

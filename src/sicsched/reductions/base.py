@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
 from sicsched.core.problem import Problem
-from sicsched.core.result import Schedule, schedule_data
+from sicsched.core.schedule import Schedule, schedule_data
 
 P = TypeVar("P", bound=Problem)
 W = TypeVar("W")

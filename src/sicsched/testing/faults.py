@@ -9,7 +9,7 @@ import numpy as np
 from sicsched import api
 from sicsched.core.budget import relative_gap
 from sicsched.core.errors import InvalidSchedule
-from sicsched.core.result import Schedule, schedule_data
+from sicsched.core.schedule import Schedule, schedule_data
 from sicsched.core.text import brief
 from sicsched.uplink.problem import Uplink
 

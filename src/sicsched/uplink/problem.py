@@ -86,6 +86,8 @@ class Uplink(Problem):
             raise InvalidProblem(
                 "the objective 'min-slots' needs min_sinr, the floor that the slots must meet"
             )
+        if min_sinr is not None:
+            min_sinr = validate.one_or_per_item("min_sinr", min_sinr, users, "user")
         if weights is not None:
             weights = validate.per_item("weights", weights, users, "user")
             validate.within("weights", weights, most=MAX_WEIGHT)
@@ -97,7 +99,7 @@ class Uplink(Problem):
             slots=_checked_slots(slots, objective, powers),
             objective=objective,
             max_per_slot=max_per_slot,
-            min_sinr=None if min_sinr is None else _checked_floor(min_sinr, users),
+            min_sinr=min_sinr,
             names=validate.labels(names, users, "user"),
             weights=weights,
             residual=validate.number("residual", residual, most=1),
@@ -173,13 +175,6 @@ def _checked_slots(slots: object, objective: Objective, powers: Floats) -> int |
     if powers.ndim == 2 and powers.shape[1] != count:
         raise InvalidProblem(f"powers is users x slots, but has {powers.shape[1]} columns for {count} slots")
     return count
-
-
-def _checked_floor(min_sinr: ArrayLike, users: int) -> float | Floats:
-    floors = validate.floats("min_sinr", min_sinr, ndim=(0, 1))
-    if floors.ndim == 0:
-        return validate.number("min_sinr", min_sinr)
-    return validate.per_item("min_sinr", floors, users, "user")
 
 
 def _checked_slots_per_user(pair: object, objective: Objective) -> tuple[int, int]:

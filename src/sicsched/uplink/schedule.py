@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from sicsched.core.jit import kernel
+from sicsched.core.schedule import Schedule
 from sicsched.core.text import Row, table
 from sicsched.core.validate import Floats, Ints, frozen
 from sicsched.radio.units import FLOOR_SLACK, to_db
@@ -19,7 +20,7 @@ LN2 = math.log(2)
 _SHANNON = frozen(np.empty(0))
 
 
-class UplinkSchedule:
+class UplinkSchedule(Schedule):
     """Who sends in each slot, first decoded first. It derives its own figures, whoever produced it.
 
     Slot s is `users[starts[s]:starts[s + 1]]`. Users get one from `solve` or `evaluate`.
@@ -27,6 +28,8 @@ class UplinkSchedule:
     Attributes:
         problem: The frame that it schedules.
     """
+
+    problem: Uplink
 
     def __init__(self, problem: Uplink, users: Ints, starts: Ints) -> None:
         self.problem = problem
@@ -115,14 +118,6 @@ class UplinkSchedule:
     def __repr__(self) -> str:
         slots = self.slots if len(self._users) + len(self._starts) <= 200 else "..."
         return f"UplinkSchedule(slots={slots}, value={self.value:.8g})"
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, UplinkSchedule):
-            return NotImplemented
-        return self.slots == other.slots and self.problem == other.problem
-
-    def __hash__(self) -> int:
-        return hash(self.slots)
 
     @classmethod
     def from_slots(cls, problem: Uplink, slots: Iterable[Sequence[int]]) -> Self:
