@@ -4,6 +4,7 @@ Times are CPU seconds on one thread, and include building the problem and any mo
 """
 
 import argparse
+import signal
 from functools import partial
 from statistics import median
 
@@ -14,15 +15,37 @@ import sicsched as sic
 from bench.timing import duration, print_table, timed
 from sicsched.links import paper_network
 from sicsched.links.problem import channel_of
+from sicsched.solvers.blocking import run_blocking
 
 
-def ours(build, cap, method="auto"):
-    """Return the optimum, or `None` if it is not proved in time."""
-    result = sic.solve(build(), method=method, time_limit=cap)
-    return result.value if result.status == "optimal" else None
+def capped(solve, cap):
+    """Return what a solve gives, or `None` once it has had `cap` seconds of CPU, and the seconds."""
+
+    def stop(*_):
+        raise TimeoutError
+
+    def attempt():
+        signal.signal(signal.SIGPROF, stop)
+        signal.setitimer(signal.ITIMER_PROF, cap)
+        try:
+            return solve()
+        except TimeoutError:
+            return None
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+
+    optimum, seconds = timed(attempt)
+    return optimum, min(seconds, cap)
 
 
-def cp_sat(build, cap):
+def ours(build, method="auto"):
+    """Return the optimum. The time limit is never reached; it lifts the cap on `auto`'s work."""
+    result = sic.solve(build(), method=method, time_limit=1e6)
+    assert result.status == "optimal"
+    return result.value
+
+
+def cp_sat(build):
     """The same by CP-SAT, with a budget row enforced by each link. Rounding down keeps its bound true."""
     channel, model, scale = channel_of(build()), cp_model.CpModel(), 10**6
     nodes = range(len(channel.snr))
@@ -37,8 +60,9 @@ def cp_sat(build, cap):
         model.add(cp_model.LinearExpr.weighted_sum(list(y), heard.tolist()) <= scale).only_enforce_if(active)
     model.maximize(sum(x))
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, cap
-    return round(solver.objective_value) if solver.solve(model) == cp_model.OPTIMAL else None
+    solver.parameters.num_workers = 1
+    assert run_blocking(partial(solver.solve, model), solver.stop_search).result() == cp_model.OPTIMAL
+    return round(solver.objective_value)
 
 
 PEERS = {"highs": partial(ours, method="big-m"), "cp-sat": cp_sat}
@@ -54,12 +78,12 @@ def networks(size, count, **fields):
 
 def measure(solve, builds, cap):
     """Return the optima, the times and a note of how many are proved."""
-    optima, seconds = zip(*(timed(solve, build, cap) for build in builds), strict=True)
+    optima, seconds = zip(*(capped(partial(solve, build), cap) for build in builds), strict=True)
     return optima, seconds, f"{sum(value is not None for value in optima)} of {len(optima)}"
 
 
 def peer(name, options):
-    """A run that is stopped counts as the time that it got, so a ratio is then a lower bound."""
+    """A run that is stopped counts as its cap, so a ratio is then a lower bound."""
 
     def row(size):
         builds = networks(size, options.networks)
@@ -107,8 +131,8 @@ def random_graph(size, random):
 def no_geometry(options):
     def cell(kind, size, method):
         problem = kind(size, np.random.default_rng(0))
-        result, seconds = timed(sic.solve, problem, method=method, time_limit=options.cap)
-        return duration(seconds) if result.status == "optimal" else f"{result.value:g} to {result.bound:g}"
+        optimum, seconds = capped(partial(ours, lambda: problem, method), options.cap)
+        return f"over {options.cap:g} s" if optimum is None else duration(seconds)
 
     methods = ["branch-and-bound", "big-m", "auto"]
     kinds = [(shuffled, 50), (log_normal, 40), (sparse, 60), (random_graph, 400)]
@@ -151,5 +175,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     sic.warm_up(problem="links")
     for solve in PEERS.values():
-        solve(partial(paper_network, 12, side=500), 10)
+        solve(partial(paper_network, 12, side=500))
     SECTIONS[arguments.section](arguments)

@@ -9,16 +9,21 @@ import sicsched as sic
 from sicsched.core.budget import Budget
 from sicsched.links import paper_network
 from sicsched.links.channel import useful_links
+from sicsched.links.frames.first_fit import first_fit
+from sicsched.links.frames.shortest import Shortest
+from sicsched.links.frames.squeezing import squeeze
 from sicsched.links.heaviest import bound_by_cells
 from sicsched.links.incumbent import Incumbent
 from sicsched.links.layout import Layout, spectral_drawing
 from sicsched.links.packing import new_packing, take_in
-from sicsched.links.problem import channel_of, weights_of
+from sicsched.links.problem import channel_of, demand_of, weights_of
 from sicsched.links.reception import verified
+from sicsched.links.schedule import LinkSchedule
 from sicsched.links.sweep import race
 from sicsched.links.sweep.matching import match, new_matching
 from sicsched.links.sweep.search import Sweep
 from sicsched.links.sweep.senders import gather_senders
+from sicsched.links.tasks import run
 from tests.links import naive
 
 
@@ -129,3 +134,14 @@ def test_the_spectral_drawing_unrolls_each_chain():
     for chain in (order[:20], order[20:29]):
         assert abs(np.sign(np.diff(x[chain])).sum()) == len(chain) - 1
     assert np.abs(x[order[:20], None] - x[order[20:]]).min() > 2
+
+
+@pytest.mark.parametrize("receiver", naive.RECEIVERS)
+def test_squeezing_shortens_a_greedy_frame_and_keeps_it_valid(receiver):
+    problem = naive.network(30, 0, objective="min-slots", demand=2, **receiver)
+    best = Shortest(channel_of(problem), demand_of(problem))
+    run(first_fit(best, best.links.copy(), 8), best, Budget())
+    greedy = best.value
+    assert sic.check(problem, LinkSchedule(problem, best.frame)) == greedy
+    run(squeeze(best, 0), best, Budget(), allowance=2e6)
+    assert sic.check(problem, LinkSchedule(problem, best.frame)) == best.value < greedy

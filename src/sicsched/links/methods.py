@@ -13,6 +13,7 @@ from sicsched.links.channel import useful_links
 from sicsched.links.frames.cliques import bound_by_cliques
 from sicsched.links.frames.first_fit import iterated_greedy
 from sicsched.links.frames.shortest import Shortest
+from sicsched.links.frames.squeezing import squeeze
 from sicsched.links.incumbent import Incumbent
 from sicsched.links.layout import Layout
 from sicsched.links.problem import Links, channel_of, demand_of, describe_link, weights_of
@@ -27,7 +28,8 @@ _COUNTED_WORK = 600_000_000
 """What `auto` spends without a time limit: some seconds."""
 _HEURISTIC_WORK_PER_LINK = 20_000
 _GREEDY_WORK_PER_LINK = 10_000
-_DIVES = 10
+_SQUEEZING_SHARE = 5
+_DIVES = 20
 
 _SPARSE = 8
 """Where a node hears no more than so many others on average, the integer programme beats the sweep."""
@@ -67,15 +69,15 @@ def any_slot(problem: Links, best: Incumbent, budget: Budget) -> str:
 
 
 def any_frame(problem: Links, best: Shortest, budget: Budget) -> str:
-    """Start from greedy frames, and bring in each exact tool that applies while a gap remains."""
+    """Start with local search, and bring in each exact tool that applies while a gap remains."""
     allowance = budget.allowance(_COUNTED_WORK)
     refitting = _start_frame(best, budget)
     if best.settled(budget):
         return "local-search"
     tiny = obstacles.to_exhaustive(problem) is None
     if installed("highspy") and obstacles.to_column_generation(problem) is None:
-        columns = _columns(problem, best, budget, _DIVES if tiny else _unless_timed(budget, _DIVES))
-        run(side_by_side(columns, refitting, 0.1), best, budget, allowance=allowance)
+        columns = _columns(problem, best, budget, _DIVES if tiny else math.inf)
+        run(side_by_side(columns, refitting, 0.25), best, budget, allowance=allowance)
         if best.settled(budget) or not tiny:
             return "column-generation"
     if tiny:
@@ -97,7 +99,7 @@ def anneal_slot(problem: Links, best: Incumbent, budget: Budget) -> None:
 
 
 def refit_frame(problem: Links, best: Shortest, budget: Budget) -> None:
-    """Fit greedy frames, until time is up or else for work that grows with the links."""
+    """Fit and squeeze frames, until time is up or else for work that grows with the links."""
     run(_refitting(best, budget), best, budget, allowance=_heuristic_work(problem, budget))
 
 
@@ -158,14 +160,15 @@ def _suits_integer_programme(problem: Links) -> bool:
 
 
 def _start_frame(best: Shortest, budget: Budget) -> Task:
-    """Fit some greedy frames, and return the task that goes on refitting them."""
+    """Fit and squeeze frames for a moment, and return the task that goes on with that."""
     task = _refitting(best, budget)
     run(task, best, budget, allowance=min(_GREEDY_WORK_PER_LINK * len(best.links), _COUNTED_WORK / 4))
     return task
 
 
 def _refitting(best: Shortest, budget: Budget) -> Task:
-    return side_by_side(iterated_greedy(best, budget.seed), bound_by_cliques(best), 0.3)
+    frames = side_by_side(iterated_greedy(best, budget.seed), squeeze(best, budget.seed), _SQUEEZING_SHARE)
+    return side_by_side(frames, bound_by_cliques(best), 0.3)
 
 
 def _columns(problem: Links, best: Shortest, budget: Budget, dives: float) -> Task:

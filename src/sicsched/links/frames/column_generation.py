@@ -1,7 +1,8 @@
 """The shortest frame by column generation (Björklund, Värbrand and Yuan) and diving."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from sicsched.links.tasks import Task
 _TOLERANCE = 1e-6
 _ENOUGH_GUESSES = 20
 """With fewer new slots than this from the greedy search, a round also runs the exact one."""
+_TRIES = 4
 _MOST_ITERATIONS = 2_000
 """Of the simplex method at a time, where work is counted."""
 
@@ -32,8 +34,17 @@ def generate_columns(best: Shortest, layout: Layout, budget: Budget, dives: floa
     yield from relaxation.start()
     done = 0
     while done < dives:
-        yield from relaxation.dive(boldly=done == 0)
+        yield from relaxation.dive(hastily=done % 2 == 0)
         done += 1
+
+
+class _Node(NamedTuple):
+    """A point of a dive: slots and their repeats, the demand left, the LP's solution, the whole length."""
+
+    runs: list[tuple[Ints, int]]
+    unmet: Ints
+    values: Floats
+    length: int
 
 
 class _Relaxation:
@@ -44,6 +55,7 @@ class _Relaxation:
         self._demand = best.demand[best.links]
         self._master = Master(self._demand)
         self._pricer = Pricer(select(best.channel, best.links), layout, budget.seed)
+        self._frailest_first = np.argsort(best.channel.budget[best.links], kind="stable")
         self._random = np.random.default_rng(budget.seed)
 
     def start(self) -> Task:
@@ -69,37 +81,51 @@ class _Relaxation:
                     return np.empty(0), best.value
                 continue
             length = used + math.ceil(solution.objective - _TOLERANCE)
-            if length <= best.bound:
+            if length <= max(best.bound, used):
                 return solution.values, length
             known = len(master.slots)
             prices = whole_prices(solution.duals, demand)
             if master.add((yield from self._pricer.guess(prices, demand))) >= _ENOUGH_GUESSES:
                 continue
-            slots, bound = yield from self._pricer.search(prices, demand)
+            slots, bound = yield from self._pricer.search(prices, demand, length - used)
             if used == 0:
                 best.limit(bound)
             master.add(slots)
             if used + bound >= length or len(master.slots) == known:
                 return solution.values, length
 
-    def dive(self, *, boldly: bool) -> Task:
-        """Fix the whole parts of the LP's solution, or else one large column, until the demand is met.
+    def dive(self, *, hastily: bool) -> Task:
+        """Round up one large column at a time, or another if that lengthens the frame, until all are whole.
 
-        A bold dive takes the largest column; the others draw one.
+        A hasty dive also fixes whole parts as soon as there are any. That shrinks the LP quickly, but leaves
+        it little freedom to make up for the last roundings.
         """
-        master, demand = self._master, self._demand.copy()
-        slots, repeats = [], []
-        while demand.any():
-            values, length = yield from self._relax(demand, sum(repeats))
-            if length >= self._best.value:
-                return
-            whole = np.floor(values + _TOLERANCE).astype(np.int64)
-            if not whole.any():
-                whole[(values * (1 if boldly else self._random.random(len(values)))).argmax()] = 1
-            for column in np.flatnonzero(whole):
-                slot = master.slots[column][demand[master.slots[column]] > 0]
-                if len(slot):
-                    slots.append(self._best.links[slot])
-                    repeats.append(int(whole[column]))
-                    demand[slot] = np.maximum(demand[slot] - repeats[-1], 0)
-        self._best.offer(Frame.from_slots(slots, repeats))
+        best = self._best
+        node = _Node([], self._demand, *(yield from self._relax(self._demand, 0)))
+        while node.length < best.value and node.unmet.any():
+            whole = np.floor(node.values + _TOLERANCE).astype(np.int64)
+            fraction = node.values - whole
+            fractional = np.flatnonzero(fraction > _TOLERANCE)
+            if len(fractional) == 0 or (hastily and whole.any()):
+                node = yield from self._child(node, np.flatnonzero(whole), whole)
+                continue
+            appeal = fraction[fractional] * self._random.uniform(0.7, 1, len(fractional))
+            for column in fractional[np.argsort(-appeal)[:_TRIES]]:
+                child = yield from self._child(node, [column], whole + 1)
+                if child.length <= max(node.length, best.bound):
+                    break
+            node = child
+        if not node.unmet.any():
+            best.offer(Frame.from_slots(*zip(*node.runs, strict=True)))
+
+    def _child(self, node: _Node, columns: Iterable[int], repeats: Ints) -> Generator[int, None, _Node]:
+        """Send some columns so many times, refilled where their links are served, and relax what remains."""
+        runs, unmet = list(node.runs), node.unmet.copy()
+        for column in columns:
+            offered = np.concatenate([self._master.slots[column], self._frailest_first])
+            if len(slot := self._pricer.complete(offered[unmet[offered] > 0], unmet)):
+                runs.append((self._best.links[slot], int(repeats[column])))
+                unmet[slot] = np.maximum(unmet[slot] - repeats[column], 0)
+            yield 2 * len(unmet) + 3_000
+        values, length = yield from self._relax(unmet, sum(count for _, count in runs))
+        return _Node(runs, unmet, values, length)

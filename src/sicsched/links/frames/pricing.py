@@ -25,7 +25,7 @@ _MOST_SEEDS = 300
 _SLOTS_PER_ORDER = 15
 _JITTER = 0.3
 _LOOK_ON = 3_000_000
-"""The work after which the exact search settles for any worthwhile slot."""
+"""The work after which the exact search may settle for the slots that it has."""
 
 
 def whole_prices(duals: Floats, demand: Ints) -> Floats:
@@ -56,17 +56,18 @@ class Pricer:
                 yield 2 * len(demand) + 3_000
         return slots
 
-    def search(self, prices: Floats, demand: Ints) -> Generator[int, None, tuple[list[Ints], int]]:
+    def search(self, prices: Floats, demand: Ints, goal: int) -> Generator[int, None, tuple[list[Ints], int]]:
         """Return the dearest worthwhile slot of each doll of a sweep, and a bound on the frame for a demand.
 
         Any prices give a bound: a frame collects each link's price once per unit of demand, and no slot
-        collects more than the dearest.
+        collects more than the dearest. A long sweep is given up once its bound cannot reach `goal`.
         """
-        priced, slots, spent = np.flatnonzero(prices), [], 0
+        priced, slots, spent, dearest = np.flatnonzero(prices), [], 0, 0.0
+        total = sum(map(math.prod, zip(demand.tolist(), map(int, prices), strict=True)))
         senders = yield from gather_senders(self._channel, prices, priced)
         points = (yield from self._layout.points())[senders.origin]
         sweep = Sweep(senders, np.argsort(points @ self._random.normal(size=2)), looks_ahead=True)
-        while sweep.dolls_left > 0 and not (slots and spent >= _LOOK_ON):
+        while sweep.dolls_left > 0 and (spent < _LOOK_ON or not slots or dearest * (goal - 1) < total):
             leave = sweep.dolls_left - 1
             while sweep.dolls_left > leave:
                 work = sweep.run(slice_after(spent), leave=leave) + 1_000
@@ -74,8 +75,8 @@ class Pricer:
                 yield work
             if sweep.to_beat > _WORTHWHILE:
                 slots.append(self.complete(priced[sweep.slot], demand))
+                dearest = max(dearest, sweep.to_beat)
                 sweep.aim_above(_WORTHWHILE)
-        total = sum(map(math.prod, zip(demand.tolist(), map(int, prices), strict=True)))
         return slots, -(-total // int(sweep.bound))
 
     def complete(self, links: Ints, demand: Ints) -> Ints:

@@ -22,8 +22,8 @@ _CONCESSION = 0.25
 def race(best: Incumbent, layout: Layout) -> Task:
     """Prove the heaviest slot, by Östergård's Russian-doll search. Exact; exponential in the senders.
 
-    The sweep that looks nearest to its end goes next. None is dropped, since a leader often stalls on its last
-    dolls. See `proofs/link_bounds.md`.
+    The sweep that looks nearest to its end goes next. None is dropped, as a leader often stalls on its
+    last dolls. See `proofs/link_bounds.md`.
     """
     senders = yield from gather_senders(best.channel, best.weights, best.links)
     points = (yield from layout.points())[senders.origin]
