@@ -1,6 +1,8 @@
 """Every method against the naive model, and the terms of a solve."""
 
 import _thread
+import subprocess
+import sys
 import threading
 from itertools import combinations
 
@@ -184,3 +186,17 @@ def test_ctrl_c_stops_a_search_that_would_not_end():
 def test_a_method_that_does_not_apply_says_why(method, fields, message):
     with pytest.raises(sic.InvalidProblem, match=message):
         sic.solve(paper_network(50).replace(**fields), method=method)
+
+
+def test_warm_up_leaves_nothing_to_compile():
+    script = (
+        "import sys, sicsched as sic\n"
+        "def loaded():\n"
+        "    modules = [m for name, m in sys.modules.items() if name.startswith('sicsched.links')]\n"
+        "    return sum(len(getattr(f, 'signatures', ())) for m in modules for f in vars(m).values())\n"
+        "sic.warm_up(problem='links')\n"
+        "before, problem = loaded(), sic.links.paper_network(50, seed=3)\n"
+        "sic.solve(problem), sic.solve(problem.replace(objective='min-slots')).schedule.rows()\n"
+        "assert loaded() == before\n"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

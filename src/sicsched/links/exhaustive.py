@@ -60,7 +60,7 @@ def shortest_frame(best: Shortest) -> Task:
 
 
 def _maximal_slots(best: Shortest) -> Generator[int, None, list[Slot]]:
-    slots, covered = [], set()
+    slots, covered = [], set[Slot]()
     for slot, work in valid_slots(best.channel, best.links):
         slots.append(slot)
         covered.update(slot[:at] + slot[at + 1 :] for at in range(len(slot)))

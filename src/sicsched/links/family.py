@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from sicsched.core.budget import Budget
 from sicsched.core.complexity import Classification
 from sicsched.core.family import ANYTIME, EXACT, HEURISTIC, Family, Method, Promise
 from sicsched.links import methods, obstacles
 from sicsched.links.check import check, read_slots
-from sicsched.links.instances import paper_network
 from sicsched.links.methods import solver
 from sicsched.links.problem import Links
 from sicsched.links.schedule import Frame, LinkSchedule
@@ -88,10 +89,12 @@ def _read(problem: Links, data: Mapping[str, Any]) -> LinkSchedule:
 
 
 def _warm_up() -> None:
-    """Call every kernel, on a network that is just hard enough to need them all."""
-    slot = paper_network(30, seed=2)
-    FAMILY.solve(slot, "local-search", Budget())
-    FAMILY.solve(slot.replace(objective="min-slots"), "auto", Budget(counted=True))
+    """Call every kernel, on five links that clash in a ring: no simple bound settles them."""
+    gain = np.zeros((10, 10))
+    gain[::2, 1::2] = 3 * np.eye(5) + np.roll(np.eye(5), 1, axis=0)
+    ring = Links(power=1, noise=1, min_sinr=2, gain=gain)
+    str(FAMILY.solve(ring, "local-search", Budget()))  # Printing computes the SINRs.
+    FAMILY.solve(ring.replace(objective="min-slots", demand=3), "auto", Budget(counted=True))
 
 
 FAMILY: Family[Links, LinkSchedule] = Family(

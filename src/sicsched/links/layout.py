@@ -28,7 +28,8 @@ class Layout:
             if len(snr) <= _QUICK_NODES:
                 self._points = spectral_drawing(snr)
             else:
-                drawing = run_blocking(lambda: spectral_drawing(snr), list, seconds=self._budget.remaining)
+                seconds = self._budget.remaining
+                drawing = run_blocking(lambda: spectral_drawing(snr), cancel=lambda: None, seconds=seconds)
                 self._points = drawing.result() if drawing.done() else np.zeros((len(snr), 2))
         return self._points
 

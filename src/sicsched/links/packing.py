@@ -34,7 +34,8 @@ class Packing(NamedTuple):
 def new_packing(channel: Channel) -> Packing:
     """Return an empty slot."""
     most = len(channel.snr) // 2 + 1
-    return Packing(*np.zeros((2, most), np.int64), *np.zeros((2, most)), np.zeros(1, np.int64))
+    links, senders = np.zeros((2, most), np.int64)
+    return Packing(links, senders, np.zeros(most), np.zeros(most), np.zeros(1, np.int64))
 
 
 @kernel(allocates=False)

@@ -49,11 +49,11 @@ def _draw_slot(figure: Figure, problem: Links, places: Floats, slot: Slot) -> No
     if problem.num_links <= _MOST_IDLE_LINKS:
         idle = list(places[problem.links])
         axes.add_collection(LineCollection(idle, colors=_IDLE_LINK, linewidths=0.6, label="idle link"))
-    size = 22 if named else 7
+    (x, y), size = places.T, 22 if named else 7
     tx, rx = np.reshape(slot, (-1, 2)).astype(int).T
-    axes.scatter(*places.T, s=size / 2, color=_IDLE_NODE, linewidths=0, zorder=2, label="idle node")
-    axes.scatter(*places[tx].T, s=size, color=_ACTIVE, zorder=4, label="sender")
-    axes.scatter(*places[rx].T, s=size, color="white", edgecolors=_ACTIVE, zorder=2, label="receiver")
+    axes.scatter(x, y, s=size / 2, color=_IDLE_NODE, linewidths=0, zorder=2, label="idle node")
+    axes.scatter(x[tx], y[tx], s=size, color=_ACTIVE, zorder=4, label="sender")
+    axes.scatter(x[rx], y[rx], s=size, color="white", edgecolors=_ACTIVE, zorder=2, label="receiver")
     _draw_arrows(axes, places[tx], places[rx], inches=0.02 if named else 0.012)
     for node in range(problem.num_nodes if named else 0):
         name = plots.label(problem.label(node), width=12)
@@ -81,7 +81,7 @@ def _draw_frame(figure: Figure, places: Floats, slots: Sequence[Slot]) -> str:
     first, arrows = 0, []
     for (slot, count), centre in zip(runs, centres, strict=True):
         name = f"slot {first}" if count == 1 else f"slots {first} to {first + count - 1}"
-        axes.text(*(centre + np.array([-0.56, 0.59])), name, size=7)
+        axes.text(centre[0] - 0.56, centre[1] + 0.59, name, size=7)
         axes.plot(
             *(centre + 0.56 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])).T, color=_IDLE_LINK
         )

@@ -62,7 +62,7 @@ class Pricer:
         Any prices give a bound: a frame collects each link's price once per unit of demand, and no slot
         collects more than the dearest. A long sweep is given up once its bound cannot reach `goal`.
         """
-        priced, slots, spent, dearest = np.flatnonzero(prices), [], 0, 0.0
+        priced, slots, spent, dearest = np.flatnonzero(prices), list[Ints](), 0, 0.0
         total = sum(map(math.prod, zip(demand.tolist(), map(int, prices), strict=True)))
         senders = yield from gather_senders(self._channel, prices, priced)
         points = (yield from self._layout.points())[senders.origin]

@@ -24,9 +24,10 @@ class Shortest:
     def __init__(self, channel: Channel, demand: Ints) -> None:
         self.channel, self.demand = channel, demand
         self.links = useful_links(channel, demand)
-        self.load = sum(np.bincount(end, demand, len(channel.snr)) for end in (channel.tx, channel.rx))
+        sent, received = (np.bincount(end, demand, len(channel.snr)) for end in (channel.tx, channel.rx))
+        self.load = sent + received
         self.frame = Frame(self.links, np.arange(len(self.links) + 1), demand[self.links])
-        self.value, self.bound = self.frame.length, int(np.max(self.load))
+        self.value, self.bound = self.frame.length, int(self.load.max())
 
     def offer(self, frame: Frame) -> None:
         """Keep a frame of verified slots that meets the demand, if it is the shortest so far."""

@@ -14,8 +14,8 @@ from sicsched.links.reception import verified
 from sicsched.links.schedule import Frame
 from sicsched.links.tasks import Task
 
-_MOST_CELLS = 2_000_000
-"""Slots x nodes, beyond which a frame is left as it is."""
+_MOST_SLOTS, _MOST_CELLS = 3_000, 2_000_000
+"""A frame with more slots, or more slots x nodes, is left as it is."""
 _SLICE = 100_000
 
 
@@ -23,7 +23,7 @@ class _Crowd(NamedTuple):
     """A frame that is one slot short. Row s of the first four arrays is the `Packing` of slot s.
 
     Attributes:
-        waiting: The `count[0]` transmissions that have no slot.
+        waiting: The `num_waiting[0]` transmissions that have no slot.
         urgency: Per link, 1 and the number of times that it found no slot.
     """
 
@@ -33,7 +33,7 @@ class _Crowd(NamedTuple):
     sizes: Ints
     next_room: Floats
     waiting: Ints
-    count: Ints
+    num_waiting: Ints
     urgency: Floats
     random: RandomState
 
@@ -45,15 +45,15 @@ def squeeze(best: Shortest, seed: int) -> Task:
     it cannot. A move costs a trial per slot.
     """
     random, urgency = random_state(seed), np.ones(len(best.demand))
-    longest = min(best.demand.sum(), _MOST_CELLS / len(best.channel.snr))
+    longest = min(best.demand.sum(), _MOST_SLOTS, _MOST_CELLS / len(best.channel.snr))
     while True:
         while not 1 < best.value < longest:
             yield _SLICE  # Wait for a greedy frame of a workable size.
         length, crowd = best.value, _without_emptiest_slot(best, urgency, random)
         yield 100 * length + crowd.links.size // 4
-        while crowd.count[0] > 0 and best.value == length:
+        while crowd.num_waiting[0] > 0 and best.value == length:
             yield _push(best.channel, crowd) * (1 + len(best.channel.snr) // 400)
-        if crowd.count[0] == 0:
+        if crowd.num_waiting[0] == 0:
             slots = [
                 verified(best.channel, row[:size]) for row, size in zip(crowd.links, crowd.sizes, strict=True)
             ]
@@ -81,12 +81,12 @@ def _without_emptiest_slot(best: Shortest, urgency: Floats, random: RandomState)
 def _push(channel: Channel, crowd: _Crowd) -> int:
     """Move waiting links for one slice of work, or until none waits, and return the work."""
     work = 0
-    while work < _SLICE and crowd.count[0] > 0:
-        at = below(crowd.random, crowd.count[0])
+    while work < _SLICE and crowd.num_waiting[0] > 0:
+        at = below(crowd.random, crowd.num_waiting[0])
         link = crowd.waiting[at]
         if _place(channel, crowd, link, 0.0) or _place(channel, crowd, link, crowd.urgency[link] - 1):
-            crowd.count[0] -= 1
-            crowd.waiting[at] = crowd.waiting[crowd.count[0]]
+            crowd.num_waiting[0] -= 1
+            crowd.waiting[at] = crowd.waiting[crowd.num_waiting[0]]
         else:
             crowd.urgency[link] += 1
         work += 6 * len(crowd.sizes)
@@ -106,7 +106,7 @@ def _place(channel: Channel, crowd: _Crowd, link: int, affordable: float) -> boo
         )
         if take_in(channel, crowd.urgency, slot, link, affordable):
             for evicted in slot.links[size[0] : before + 1]:
-                crowd.waiting[crowd.count[0]] = evicted
-                crowd.count[0] += 1
+                crowd.waiting[crowd.num_waiting[0]] = evicted
+                crowd.num_waiting[0] += 1
             return True
     return False

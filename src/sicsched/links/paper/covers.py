@@ -37,7 +37,8 @@ def smallest_cover(channel: Channel, slot: Ints, link: int) -> Ints:
     heard = channel.arriving[channel.rx[link], senders]
     order = np.argsort(-heard, kind="stable")
     borne = np.searchsorted(np.cumsum(heard[order]), channel.budget[link], side="right")
-    return senders[order[: borne + 1]]
+    cover: Ints = senders[order[: borne + 1]]
+    return cover
 
 
 def links_at(channel: Channel, node: int) -> Ints:

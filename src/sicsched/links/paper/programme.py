@@ -61,7 +61,7 @@ class Programme:
     def add_one_node_covers(self) -> None:
         """Add M2's first rows: a sender excludes all the links at a node that it drowns alone."""
         channel, senders = self._channel, np.unique(self._channel.tx)
-        for node in self._nodes:
+        for node in self._nodes.tolist():
             rivals = covers.links_at(channel, node)
             drowns = (covers.interference(channel, rivals, senders) > channel.budget[rivals, None]).T
             needed = np.flatnonzero(drowns.any(axis=1))

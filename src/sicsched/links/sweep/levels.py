@@ -108,7 +108,7 @@ def _carry_over(senders: Senders, levels: Levels, depth: int, end: int) -> bool:
         tx, rx = channel.tx[link], np.uint32(channel.rx[link])
         room = levels.room[entry] - channel.snr[node, rx]
         if channel.cancels and channel.snr[node, rx] > channel.signal[link]:
-            room = room_left(channel, link, levels.chosen, depth + 1)
+            room = room_left(channel, levels.live[entry], levels.chosen, depth + 1)
         levels.live[np.uint32(end)], levels.room[np.uint32(end)] = link, room
         works = room >= 0
         leads = works & (tx != last)
