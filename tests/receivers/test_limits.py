@@ -48,11 +48,10 @@ def test_a_schedule_too_large_to_hold_is_refused():
 def test_a_time_limit_stops_the_method_with_a_true_bound(method, limit):
     frame = SLOW[method]
     result = sic.solve(frame, method=method, time_limit=limit, gap=0)
-    assert result.status in ("feasible", "unknown")
+    assert result.status == "feasible"
     assert result.seconds < limit + 1
     assert result.bound >= sic.solve(frame, method="greedy-max").value
-    if method in ("auto", "local-search", "branch-and-bound"):
-        assert sic.check(frame, result.schedule) == pytest.approx(result.value)
+    assert sic.check(frame, result.schedule) == pytest.approx(result.value)
 
 
 @pytest.mark.parametrize("method", SLOW)

@@ -1,6 +1,8 @@
 """Which algorithm takes which frame: `auto`, and the two searches that have a classic and a general form."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from sicsched.uplink.general.local_search import LocalSearch
 from sicsched.uplink.general.model import build_model
 from sicsched.uplink.problem import Uplink, slot_capacity
 from sicsched.uplink.schedule import UplinkSchedule
+
+Solver = Callable[[Uplink, Budget], Outcome[UplinkSchedule]]
 
 _AT_ONCE = 0.03
 """An exact method that should take fewer seconds than this needs no heuristic before it."""
@@ -42,6 +46,18 @@ def solve_locally(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
 def solve_exactly(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
     """`branch-and-bound`."""
     return classic.solve_exactly(frame, budget) if frame.is_classic else run(_branch, frame, budget)
+
+
+def with_fallback(exact: Solver) -> Solver:
+    """Return an exact method that leaves the end of a time limit to local search, if it has no schedule."""
+
+    def solve_in_time(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
+        outcome = exact(frame, budget.share(0.95))
+        if outcome.schedule is not None or outcome.infeasible:
+            return outcome
+        return replace(solve_locally(frame, budget), method=local_search.NAME)
+
+    return solve_in_time
 
 
 def exact_obstacle(frame: Uplink) -> str | None:
