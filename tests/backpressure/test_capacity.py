@@ -77,6 +77,26 @@ def test_links_of_very_different_speeds():
     assert (found.status, found.value) == ("optimal", pytest.approx(1e-20 / np.log(2), rel=1e-6, abs=0))
 
 
+@pytest.mark.parametrize("faint", [1e-6, 1e-10, 1e-30])
+@pytest.mark.parametrize("load", [0.8, 10])
+def test_a_flow_below_the_solvers_tolerance_still_counts(faint, load):
+    gain = np.zeros((5, 5))
+    gain[0, 1], gain[2, 3], gain[3, 4] = 3, np.expm1(faint * np.log(2)), 1
+    problem = sic.PowerControl([[0, 1], [2, 3], [3, 4]], 1, 1, gain=gain, duplex="full")
+    found = capacity(problem, [(0, 1, 1), (2, 4, faint * load)])
+    one_at_a_time = 1 / (1 / 2 + load + faint * load)
+    assert one_at_a_time * (1 - 1e-9) <= found.value <= (1 + 1e-9) / load <= found.bound * (1 + 1e-8)
+    assert found.carried[1:, 1] == pytest.approx([found.value * faint * load] * 2, rel=1e-8, abs=0)
+
+
+def test_with_no_time_the_links_take_turns_on_the_quickest_route():
+    gain = [[0, 3, 1], [0, 0, 63], [0, 0, 0]]
+    problem, flows = sic.PowerControl([[0, 1], [0, 2], [1, 2]], 1, 1, gain=gain), [(0, 2, 1)]
+    found = capacity(problem, flows, time_limit=0)
+    assert found.value == pytest.approx(1 / (1 / 2 + 1 / 6))
+    assert_carried(problem, flows, found)
+
+
 def test_a_flow_without_a_route_makes_the_capacity_zero():
     found = capacity(naive.two_senders(), [(0, 2, 1), (2, 0, 1)])
     assert (found.status, found.value, found.bound, found.shares) == ("optimal", 0, 0, ())
@@ -91,7 +111,7 @@ def test_a_large_network_stops_with_a_true_bracket(time_limit):
     problem, flows = naive.random_network(12, 0), [(0, 1, 1), (2, 3, 2)]
     found = capacity(problem, flows, time_limit=time_limit)
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["status"] == "feasible"
-    assert found.value < found.bound
+    assert 0 < found.value < found.bound
     assert_carried(problem, flows, found)
 
 

@@ -9,6 +9,7 @@ from sicsched.backpressure.branch_and_bound import branch_and_bound
 from sicsched.backpressure.ceiling import ceiling
 from sicsched.backpressure.flows import Traffic
 from sicsched.backpressure.local_search import local_search
+from sicsched.backpressure.mending import mend
 from sicsched.backpressure.problem import PowerControl
 from sicsched.backpressure.routing import Routing, RoutingProgramme, lowest_prices
 from sicsched.backpressure.schedule import PowerSchedule
@@ -42,7 +43,8 @@ class ColumnGeneration:
     """Starts from each link alone, and adds the slots that earn most at the routing programme's prices.
 
     At any prices, the factor is at most the best slot's value over what the flows pay on their cheapest
-    routes (proofs/power_control_bounds.md). So the bound does not rest on the programme's accuracy.
+    routes (proofs/power_control_bounds.md). So the bound does not rest on the programme's accuracy, and
+    neither does the routing, which is mended at the end.
 
     Attributes:
         routing: The best routing so far.
@@ -67,10 +69,25 @@ class ColumnGeneration:
     def run(self) -> None:
         """Improve routing and bound until the gap closes, or work or time ends."""
         _, cost = self._bound_at(self._time_per_bit)
-        if cost == math.inf or self._budget.expired:
+        if cost == math.inf:
             return
-        self._bound_by_bottlenecks()
-        programme, added = RoutingProgramme(self._channel.problem.links, self._traffic, 1 / cost), 0
+        unrouted = self.routing._replace(factor=1 / cost, shares=np.zeros(len(self._columns)))
+        self.routing = one_at_a_time = self._mended(unrouted)
+        if not self._budget.expired:
+            self._bound_by_bottlenecks()
+            self._generate()
+            self.routing = max(self._mended(self.routing), one_at_a_time, key=lambda routing: routing.factor)
+
+    def schedule(self, index: int) -> PowerSchedule:
+        """Return a column as a schedule of the problem."""
+        powers = self._powers(self._columns[index], self._every)
+        return self._channel.schedule(self._every, with_best_cancels(self._every, powers))
+
+    def _generate(self) -> None:
+        programme, added = (
+            RoutingProgramme(self._channel.problem.links, self._traffic, self.routing.factor),
+            0,
+        )
         while new := self._columns[added:]:
             programme.add_schedules([column.links for column in new], [column.rates for column in new])
             added = len(self._columns)
@@ -79,10 +96,11 @@ class ColumnGeneration:
                 if self._proof_work > 0 and not self._budget.closed(routing.factor, self.bound):
                     self._price()
 
-    def schedule(self, index: int) -> PowerSchedule:
-        """Return a column as a schedule of the problem."""
-        powers = self._powers(self._columns[index], self._every)
-        return self._channel.schedule(self._every, with_best_cancels(self._every, powers))
+    def _mended(self, routing: Routing) -> Routing:
+        mean_rates = np.zeros(self._channel.problem.num_links)
+        for index in np.flatnonzero(routing.shares):
+            mean_rates[self._columns[index].links] += routing.shares[index] * self._columns[index].rates
+        return mend(routing, mean_rates, self._channel.problem.links, self._time_per_bit, self._traffic)
 
     def _price(self) -> None:
         """Add a slot that improves the routing, if the search finds one or else the exact method does."""
