@@ -5,6 +5,7 @@ logarithm. Results are lists. Ties fall as in the compiled functions of the same
 """
 
 import math
+import sys
 from collections.abc import Sequence
 from fractions import Fraction
 from numbers import Rational
@@ -78,7 +79,13 @@ def rates(powers: Sequence[Number], slot_of: Sequence[int], noise: Number) -> li
     """Return each user's rate in bit/s/Hz, when every slot decodes its strongest user first."""
     powers = _powers(powers)
     sinrs = _sinrs(powers, as_slot_of(slot_of, (len(powers),)).tolist(), noise)
-    return [math.log1p(sinr) / math.log(2) for sinr in sinrs]
+    return list(map(_rate, sinrs))
+
+
+def _rate(sinr: Number) -> float:
+    if isinstance(sinr, Fraction) and sinr > sys.float_info.max:
+        return math.log2(int(sinr))
+    return math.log1p(sinr) / math.log(2)
 
 
 def _sinrs(powers: Sequence[Number], slot_of: Sequence[int], noise: Number) -> list[Number]:

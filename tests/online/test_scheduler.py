@@ -132,6 +132,11 @@ def test_a_bad_report_changes_nothing(delivered):
     assert scheduler.to_dict() == before
 
 
+def test_a_misspelt_setting_lists_the_valid_ones():
+    with pytest.raises(sic.InvalidProblem, match=r"did you mean 'policy'.*noise, slots, policy, window"):
+        sic.Scheduler(1, 2, polcy="round-robin")
+
+
 def test_floors_per_user_fix_the_number_of_users():
     scheduler = sic.Scheduler(1, 1, min_sinr=[5, 1])
     assert scheduler.step([4, 2]).slots == ((1,),)

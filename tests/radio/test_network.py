@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sicsched as sic
-from sicsched.radio.network import node_pairs
+from sicsched.radio.network import describe_node, node_pairs
 
 LINE = {"positions": [[0, 0], [2, 0], [4, 0]], "path_loss_exponent": 2}
 
@@ -25,6 +25,15 @@ def build(request):
 def test_gains_follow_from_distances(build):
     assert build(**LINE).gain[0].tolist() == [0, 1 / 4, 1 / 16]
     assert "gain" not in build(**LINE).to_dict()
+
+
+def test_a_name_is_told_from_an_index(build):
+    network = build(**LINE, names=[0, 7, "roof"])
+    assert [describe_node(network, node) for node in range(3)] == [
+        "node 0",
+        "node 1 (named 7)",
+        "node 2 (roof)",
+    ]
 
 
 def test_the_diagonal_is_ignored(build):

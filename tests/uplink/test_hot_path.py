@@ -81,6 +81,10 @@ def test_plain_is_exact():
     assert plain.round_robin_slots([1, 2], 1, 1 + Fraction(1, big)) is None
 
 
+def test_plain_rates_take_integers_beyond_floats():
+    assert plain.rates([2**2000, 1], [0, 1], 1) == [2000, 1]
+
+
 def test_kernels_run_inside_a_users_own_numba_code():
     @numba.njit
     def total(powers):

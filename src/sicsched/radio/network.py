@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.problem import Problem
-from sicsched.core.text import printable
 from sicsched.core.validate import Floats, Ints
+from sicsched.radio.naming import describe
 
 MAX_NODES = 5_000
 MAX_SNR = 1e150
@@ -77,7 +77,7 @@ class NetworkProblem(Problem):
 
 def describe_node(problem: NetworkProblem, node: int) -> str:
     """Name a node in a message: "node 3", or "node 3 (roof)"."""
-    return f"node {node}" + ("" if problem.names is None else f" ({printable(problem.names[node])})")
+    return describe("node", node, problem.label(node))
 
 
 def snr_matrix(problem: NetworkProblem, power: float | Floats) -> Floats:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.problem import Problem
-from sicsched.core.text import brief, printable
+from sicsched.core.text import brief
 from sicsched.core.validate import Floats
+from sicsched.radio.naming import describe
 from sicsched.radio.rate_table import RateTable, as_rate_table
 from sicsched.uplink.limits import MAX_SLOTS, MAX_USERS, MAX_WEIGHT, largest_power
 
@@ -144,7 +145,7 @@ class Uplink(Problem):
 
 def describe_user(frame: Uplink, user: int) -> str:
     """Name a user in a message: "user 3", or "user 3 (pump)"."""
-    return f"user {user}" + ("" if frame.names is None else f" ({printable(frame.names[user])})")
+    return describe("user", user, frame.label(user))
 
 
 def slot_capacity(frame: Uplink) -> int:

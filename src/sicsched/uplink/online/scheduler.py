@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Never, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,7 +60,7 @@ class Scheduler:
         min_sinr: A linear floor on every transmission: one number, or one per row of every step's powers.
 
     Raises:
-        InvalidProblem: An argument is bad.
+        InvalidProblem: An argument is bad or misspelt.
     """
 
     def __init__(
@@ -74,7 +74,9 @@ class Scheduler:
         residual: float = 0.0,
         rate_table: Mapping[str, Any] | RateTable | str | None = None,
         min_sinr: ArrayLike | None = None,
+        **misspelt: Never,
     ) -> None:
+        validate.fields("Scheduler", misspelt, _SETTINGS, ())
         slots = validate.integer("slots", slots, least=1, most=MAX_SLOTS)
         floors = validate.floats("min_sinr", 0 if min_sinr is None else min_sinr, ndim=(0, 1))
         # A frame of silent users checks the fields, and is the pattern for each step's problem.
