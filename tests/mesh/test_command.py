@@ -85,6 +85,26 @@ def test_a_problem_file_can_lose_its_unreachable_nodes_too(tmp_path):
     assert (problem["names"], problem["power"], problem["gateways"]) == (["1", "2"], [5, 2], [0])
 
 
+@pytest.mark.parametrize(
+    ("flags", "routes"),
+    [
+        ("--gateway 5 --gateway 6", [[1, 2]]),
+        ("--gateway 5,6 --drop-unreachable", [[1, 2]]),
+        ("--noise 1e-9", [[1, 0], [1, 2]]),
+    ],
+)
+def test_flags_come_before_a_files_default_routes(tmp_path, flags, routes):
+    fields = {"positions": [[-9, 0], [0, 0], [1, 0]], "path_loss_exponent": 4, "power": 5, "noise": 1}
+    path = tmp_path / "mesh.json"
+    path.write_text(
+        json.dumps(
+            {"format": 1, "problem": "mesh", "slots": 2, "gateways": [1], "names": [5, 6, 7], **fields}
+        )
+    )
+    assert run("mesh", path, flags, "--json").document["problem"]["routes"] == routes
+    assert run("links", path, "--min-sinr-db 3").code == 0
+
+
 def test_measurements_are_summed_unless_told_otherwise(survey):
     flags = "--route hub,$x$,barn --slots 2 --noise-dbm -90 --json"
     assert run("mesh", survey, flags).document["problem"]["interference"] == "summed"

@@ -33,7 +33,7 @@ LINE = {
         ({"slots": 0}, "slots must be from 1 to 1,000"),
         ({"slots": 2.5}, "slots must be a whole number"),
         ({"noise": 0}, "noise must be above 0"),
-        ({"power": -3}, "power must be at least 0.*decibels"),
+        ({"power": -3}, "power must be above 0.*decibels"),
         ({"power": [1, 2]}, r"power has 2 entries.*\(6\)"),
         ({"power": [10, 10, np.nan, 10, 10, 10]}, r"power\[2\] must be finite"),
         ({"gateways": [0, 6]}, r"gateways\[1\] must be from 0 to 5"),

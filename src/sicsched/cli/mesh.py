@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from math import log2
 from pathlib import Path
 from typing import Annotated, Any
@@ -35,7 +34,7 @@ class Frame:
     """The traffic and the frame. With a problem file, a flag replaces its field.
 
     Attributes:
-        gateway: A node where traffic starts; repeat it for more. Every other node gets the shortest route.
+        gateway: Where traffic starts: a node, or several as a,b. Every other node gets the shortest route.
         route: A demand's own path, such as a,b,c, instead of those routes; repeat it for more.
         slots: How many slots the frame has.
         rate_table: A standard table's name, or a file; 6 to 48 Mbit/s from 3.48 to 20.29 dB if left out.
@@ -60,11 +59,10 @@ class Frame:
         if network.origin == "measurements":
             data["interference"] = "summed"
         if self.gateway:
-            data |= {"gateways": [network.node("--gateway", name) for name in self.gateway], "routes": None}
+            gateways = [node for text in self.gateway for node in network.nodes("--gateway", text)]
+            data |= {"gateways": gateways, "routes": None}
         if self.route:
-            data["routes"] = [
-                [network.node("--route", name) for name in path.split(",")] for path in self.route
-            ]
+            data["routes"] = [network.nodes("--route", path) for path in self.route]
             data.setdefault("gateways", [])
         flags = {"slots": self.slots, "rate_table": self._table()}
         flags |= {"cancellation": self.cancellation, "interference": self.interference}
@@ -104,13 +102,12 @@ def mesh(
         output: Where the answer goes.
     """
     output.prepare(file, *([] if frame.rate_table is None else [Path(frame.rate_table)]))
-    build = partial(_build, drop_unreachable=frame.drop_unreachable, output=output)
-    found = network.load(file, reading, Mesh.kind, build=build)
+    found = network.load(file, reading, Mesh.kind)
     data = frame.problem_data(found)
     output.note(*found.notes)
     if found.origin == "measurements" and frame.interference is None:
         output.note("Interference is summed, as in a radio; --interference pairwise would not sum it.")
-    problem = build(data)
+    problem = _build(data, drop_unreachable=frame.drop_unreachable, output=output)
     budget = checked_budget(search.time_limit, search.gap, search.seed, capped=True)
     result, comparison = _solve_and_compare(problem, search, budget)
     assert result.schedule is not None

@@ -16,6 +16,7 @@ from sicsched.files.networks import Positions, read_network
 from sicsched.files.options import ByLink
 from sicsched.files.source import Source, blaming, read_source
 from sicsched.files.table import listing
+from sicsched.mesh.problem import Unreachable
 from sicsched.radio.network import NetworkProblem
 
 Build = Callable[[Mapping[str, Any]], Any]
@@ -47,13 +48,18 @@ class Network:
     def node(self, flag: str, text: str) -> int:
         """Return the node that a flag names: by its name, or by its index where names are not numbers."""
         indices = [str(node) for node in range(self.num_nodes)]
-        names = list(self.fields.get("names") or indices)
+        names = list(map(str, self.fields.get("names") or indices))
         spellings = [names, [name.casefold() for name in names]]
         for known in spellings if any(map(str.isdecimal, names)) else [*spellings, indices]:
             for wanted in (text.strip(), text.strip().casefold()):
                 if known.count(wanted) == 1:
                     return known.index(wanted)
         raise InvalidProblem(f"{flag}: there is no node {brief(text)}; the nodes are {listing(names)}")
+
+    def nodes(self, flag: str, text: str) -> list[int]:
+        """Return the nodes that a flag lists between commas, or the one whose name holds those."""
+        parts = [text] if text in (self.fields.get("names") or ()) else text.split(",")
+        return [self.node(flag, part) for part in parts]
 
 
 @Parameter(name="*", group="Radio")  # The group of its base: the parser fails on a subclass in another.
@@ -98,18 +104,11 @@ class NetworkInput(Noise):
     def _from_problem(self, source: Source, kind: str, build: Build) -> Network:
         data = problem_in(source)
         with blaming(source.name):
-            problem = build(data)
-        if not isinstance(problem, NetworkProblem):
-            raise source.error(f"a problem of the kind {problem.kind!r} has no network; use sicsched solve")
-        fields = {
-            name: value for name, value in problem.to_dict().items() if name not in ("format", "problem")
-        }
-        if data.get("routes") is None:  # A mesh's default routes are found anew, after the flags.
-            fields.pop("routes", None)
+            fields = _checked_fields(data, build)
         notes = []
-        if problem.kind != kind:
+        if data["problem"] != kind:
             fields = {name: fields[name] for name in _NETWORK_FIELDS if name in fields}
-            notes.append(f"Took only the network from this {problem.kind} problem.")
+            notes.append(f"Took only the network from this {data['problem']} problem.")
         if self.given:
             fields["noise"] = self.level(1.0)
         if self.tx_power_dbm is not None:
@@ -117,3 +116,20 @@ class NetworkInput(Noise):
         if self.path_loss_exponent is not None:
             fields["path_loss_exponent"] = self.path_loss_exponent
         return Network(fields, "problem", notes)
+
+
+def _checked_fields(data: Mapping[str, Any], build: Build) -> dict[str, Any]:
+    """Check a problem file and return its fields. A mesh's default routes wait until the flags are in."""
+    try:
+        problem = build(data)
+    except Unreachable:  # Every field has passed by then.
+        checked = data
+    else:
+        if not isinstance(problem, NetworkProblem):
+            raise InvalidProblem(f"a problem of the kind {problem.kind!r} has no network; use sicsched solve")
+        checked = {**problem.to_dict(), "routes": data.get("routes")}
+    return {
+        name: value
+        for name, value in checked.items()
+        if value is not None and name not in ("format", "problem")
+    }
