@@ -53,6 +53,48 @@ def test_what_solve_writes_passes_check(saved, tmp_path, data):
         assert run("check", *files, "--json").document["result"]["value"] == pytest.approx(value)
 
 
+@pytest.mark.parametrize(
+    ("data", "silence"),
+    [
+        (PROBLEMS[1], {"slots": []}),
+        ({"problem": "links", **NETWORK, "min_sinr": 2}, {"slots": [[]]}),
+        (PROBLEMS[3], {"slots": []}),
+        (PROBLEMS[4], {"powers": [0, 0, 0], "cancels": [None] * 3}),
+    ],
+    ids=["uplink", "links", "mesh", "power-control"],
+)
+def test_a_table_in_which_nobody_sends_passes_check(saved, tmp_path, data, silence):
+    path, table = saved(data), tmp_path / "out.csv"
+    assert run("check", path, saved(json.dumps(silence), "silence.json"), "--out", table).code == 0
+    assert run("check", path, table, "--json").document["result"]["value"] == 0
+
+
+def test_solve_writes_a_header_when_nobody_sends(saved, tmp_path):
+    path = saved({"problem": "links", **NETWORK, "min_sinr": 1e9, "links": [[0, 1]]})
+    assert run("solve", path, "--out", tmp_path / "out.csv").code == 0
+    assert (tmp_path / "out.csv").read_text() == "slot,tx,rx\n"
+
+
+def test_listeners_may_have_commas_in_their_names(saved, tmp_path):
+    names = ["a", "b", "Hall, east", "Hall"]
+    path = saved({**PROBLEMS[3], "names": names, "power": 1e6})
+    schedule = {
+        "slots": [[{"from": 0, "to": 1, "step": 0, "overheard_by": [3, 2], "cancelled_at": []}], [], []]
+    }
+    run("check", path, saved(json.dumps(schedule), "frame.json"), "--out", tmp_path / "out.csv")
+    assert run("check", path, tmp_path / "out.csv", "--json").document["result"]["schedule"] == schedule
+
+
+def test_a_table_of_another_family_is_told_what_it_lacks(saved):
+    complaint = refusal("check", saved(FRAME), saved("slot,tx,rx\n0,0,1", "links.csv"))
+    assert "there is no column 'user'; a schedule of this uplink problem has slot, user" in complaint
+
+
+def test_a_number_may_have_a_typeset_minus(saved):
+    outcome = run("schedule", saved("rssi\n-70", "cell.csv"), "--slots 1 --json --noise-dbm \u2212100")
+    assert outcome.document["problem"]["noise"] == pytest.approx(1e-10)
+
+
 def test_format_1_still_opens():
     for schedule in ("document-1.json", "schedule-1.csv"):
         code, out, _ = run("check", FORMATS / "document-1.json", FORMATS / schedule)

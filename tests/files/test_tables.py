@@ -60,6 +60,12 @@ SPELLINGS = {
     "repeated header": PLAIN.replace("bob", "user,rssi_dbm\nbob"),
     "total": PLAIN + "Total,-216.75\n",
     "statistics": PLAIN + "\nMin,-80\nMean,-72.25\nMax,-66.25\n",
+    "joined files": "\ufeff" + PLAIN.replace("bob", "\ufeffuser,rssi_dbm\nbob"),
+    "saved as one column": '"user,rssi_dbm"\n"""Zoë"",-70.5"\n"bob,-80"\n"cy,-66.25"',
+    "colons": "Zoë: -70,5 dBm\nbob: -80 dBm\ncy: -66,25 dBm",
+    "equals signs": "Zoë=-70.5dBm\nbob=-80dBm\ncy=-66.25dBm",
+    "dates first": "time user rssi\n24-05-03 9:30 Zoë -70.5\n03.05.24 9:31 bob -80\n5/3/24 9:32 cy -66.25",
+    "times last": "user rssi time\nZoë -70.5 12:30\nbob -80 12:31\ncy -66.25 12:32",
     "units in cells": "name,level\nZoë,-70.5 dBm\nbob,-80dbm\ncy,-66.25",
     "mixed units in cells": "name,level\nZoë,-70.5 dBm\nbob,10 pW\ncy,-96.25 dBW",
     "unicode minus": PLAIN.replace("-", MINUS),
@@ -93,12 +99,14 @@ def test_every_spelling_reads_the_same(saved, content):
         "a,-70.5\nb,-80\nc,-66.25",
         "My cell\nnode a  -70.5\nnode b  -80\nnode c  -66.25",
         "#1,-70.5\n#2,-80\n#3,-66.25",
+        "UE 1: -70.5\nUE 2: -80\nthe shed: -66.25",
+        "[-70.5, -80, -66.25]",
         ",0\n0,-70.5\n1,-80\n2,-66.25",
         "time,1,2,3\n0,-70.5,-80,-66.25",
     ],
 )
 def test_bare_numbers_need_only_a_unit(saved, content):
-    columns = ("*",) if content.startswith(("time", ",0")) else ()
+    columns = ("*",) if content.startswith("time") else ()
     found = read_powers([saved(content)], ByUser(unit="dbm", power_column=columns))
     assert to_db(found.powers) == pytest.approx(DBM)
 
@@ -114,6 +122,9 @@ def test_bare_numbers_need_only_a_unit(saved, content):
         ("id\tpower_mw\n1\t1,200\n2\t2", {"decimal": "point"}, [1200, 2]),
         ("id\tpower_mw\n1\t1,200\n2\t2", {"decimal": "comma"}, [1.2, 2]),
         ("1,5\n2,5", {"decimal": ",", "unit": "mw"}, [1.5, 2.5]),
+        ('"1,5"\n"2,5"', {"unit": "mw"}, [1.5, 2.5]),
+        ("12:30,5\n12:31,7", {"unit": "mw"}, [5, 7]),
+        ("user,signal_to_noise\na,5", {"unit": "linear"}, [5]),
         ("id:power_mw\n1:3\n2:4", {"separator": ":"}, [3, 4]),
         ("7\n3\n4", {"header_line": 1, "unit": "mw"}, [3, 4]),
         ("id,power_mw\n1,lost\n2,4", {"missing": ("LOST",)}, [4]),
@@ -137,6 +148,7 @@ def test_an_encoding_that_was_guessed_is_noted_and_can_be_named(saved):
         (PLAIN + "BOB,-75\n", "bob and BOB"),
         (PLAIN + "dan\n", "1 short row with empty cells, from line 5"),
         (PLAIN + "dan,0\n", "--missing 0"),
+        (PLAIN.replace("-", ""), "check their sign"),
     ],
 )
 def test_what_is_skipped_or_suspect_is_noted(saved, content, note):
@@ -166,7 +178,8 @@ def test_what_is_skipped_or_suspect_is_noted(saved, content, note):
         (PLAIN.replace(".", ","), "line 2: this row has 3 cells, but the header has 2; put quotes"),
         ("-70 dBm\n-80 dBm\noops\n-90 dBm", "line 3: 'oops'"),
         ("inf\n-80 dBm\n-90 dBm", "line 1: 'inf'"),
-        ("[9, 8, 6]", "line 1: '6]'"),
+        ("user,tx_power_dbm\na,20", "tx_power_dbm is not named like a received power"),
+        ("user,path_loss_db\na,90", "path_loss_db is not named like a received power"),
         ("-70 dBm, oops, -80 dBm", "line 1: 'oops'"),
         ("Noise,-100\nwho,level\na,-70 dBm\nb,-80 dBm", "line 2: 'level' .* --header-line 2"),
         ("rssi\n70-\n80-", "line 2: '70-'"),
@@ -185,8 +198,23 @@ def test_a_fault_is_named(saved, content, message):
         read_powers([saved(content)], ByUser())
 
 
-def test_a_user_may_be_called_max(saved):
-    assert read_powers([saved(PLAIN + "Max,-60")], ByUser()).names[-1] == "Max"
+@pytest.mark.parametrize(
+    ("foot", "last"), [("Max,-60", "Max"), ("Max,-60\nMean,-69", "Max"), ("Mean,-72\nMax,-66.25", "cy")]
+)
+def test_a_user_may_be_called_max(saved, foot, last):
+    assert read_powers([saved(PLAIN + foot)], ByUser()).names[-1] == last
+
+
+@pytest.mark.parametrize("header", ["0,1,2", "101,102,103"])
+def test_numbers_may_name_columns_of_decibels(saved, header):
+    found = read_powers([saved(f"{header}\n-70.5,-80,-66.25")], ByUser(unit="dbm", power_column=("*",)))
+    assert found.names == header.split(",")
+    assert to_db(found.powers) == pytest.approx(DBM)
+
+
+def test_a_folder_is_not_a_file(tmp_path):
+    with pytest.raises(sic.InvalidProblem, match=r"it is a directory; name a file in it, or all as .*\*"):
+        read_powers([tmp_path], ByUser())
 
 
 def test_aligned_columns_keep_their_gaps():

@@ -88,10 +88,15 @@ def _run(arguments: list[str]) -> int:
     )
     for position, (name, command) in enumerate(_COMMANDS.items()):
         app.command(f"sicsched.cli.{name}:{name}", help=command.summary, sort_key=position)
-    # The parser would take a lone "-" for a flag. As a Path, "./-" is "-" again: standard input.
-    code = app(["./-" if argument == "-" else argument for argument in arguments])
+    code = app(list(map(_respelt, arguments)))
     sys.stdout.flush()
     return int(code or Exit.OK)
+
+
+def _respelt(argument: str) -> str:
+    """Spell standard input, and a number pasted with a typeset minus, so that the parser takes them."""
+    # As a Path, "./-" is "-" again.
+    return "./-" if argument == "-" else re.sub(r"^[\u2212\u2013](?=[\d.,]+$)", "-", argument)
 
 
 def _convert(hint: Any, tokens: Sequence[Token]) -> Any:

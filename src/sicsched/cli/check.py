@@ -11,7 +11,7 @@ from sicsched.core.errors import InvalidProblem, InvalidSchedule
 from sicsched.core.problem import Problem
 from sicsched.core.result import RESULT_FORMAT, Result
 from sicsched.core.text import printable
-from sicsched.files.schedules import read_schedule
+from sicsched.files.schedules import COLUMNS, read_schedule
 from sicsched.files.source import STANDARD_INPUT
 
 
@@ -45,6 +45,7 @@ def check(file: Path, schedule: Path, /, *, output: Output = Output()) -> int:
         data=lambda: _verdict(problem, value=value, schedule=full.to_dict()),
         rows=full.rows,
         draw=lambda figure: plots.draw(figure, problem, result),
+        header=COLUMNS[problem.kind],
     )
     return Exit.OK
 

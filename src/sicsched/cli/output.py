@@ -15,6 +15,7 @@ from sicsched.core.problem import Problem
 from sicsched.core.result import Result
 from sicsched.core.text import Row, printable
 from sicsched.files.documents import document
+from sicsched.files.schedules import COLUMNS
 from sicsched.files.writing import check_target, json_text, write_csv, write_json
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ class Output:
             data=lambda: document(problem, result),
             rows=None if schedule is None else schedule.rows,
             draw=None if schedule is None else lambda figure: plots.draw(figure, problem, result),
+            header=COLUMNS[problem.kind],
         )
         if schedule is None and self.json:
             self.note(str(result))
@@ -71,6 +73,7 @@ class Output:
         data: Callable[[], Mapping[str, Any]],
         rows: Callable[[], Sequence[Row]] | None,
         draw: Callable[["Figure"], None] | None,
+        header: Sequence[str] = (),
     ) -> None:
         """Deliver any answer, computing only the forms that are asked for.
 
@@ -81,13 +84,14 @@ class Output:
             data: For `--json`, and for `--out` to a .json file.
             rows: For `--out` to a .csv file; `None` when there is no schedule.
             draw: For `--plot`; `None` when there is no schedule.
+            header: For a .csv file that gets no rows.
         """
         skipped = []
         try:
             if self.out is not None and self.out.suffix.lower() == ".json":
                 write_json(self.out, data())
             elif self.out is not None and rows is not None:
-                write_csv(self.out, rows())
+                write_csv(self.out, rows(), header=header)
             elif self.out is not None:
                 skipped.append(self.out)
             if self.plot is not None and draw is not None:

@@ -28,6 +28,7 @@ _DECORATION = re.compile(r"""\s*+(?:```.*|\{".*\}|"?sep=."?|(?=.*?[-=─]{3})[-=
 """A code fence, a line of JSON, Excel's hint, or a rule."""
 _TWO_NAMES = re.compile(rf",(?! (?:{TYPED_UNIT})\s*$)", re.IGNORECASE)
 """`Power, dBm` is one name."""
+_QUOTED = re.compile(r'\s*+"(?:[^"]++|"")*+"\s*+')
 _SNIFFED_WIDTH = 2000
 
 
@@ -39,6 +40,7 @@ def read_delimited(source: Source, layout: Layout) -> Grid:
     check_limit(source.name, text.count("\n"), MAX_LINES, "lines")
     lines = text.split("\n")
     comments = _remove_comments(lines)
+    lines = _unwrapped(lines)
     sample = list(islice(filter(str.strip, lines), SAMPLE))
     grid = Grid(separator=_separator([line[:_SNIFFED_WIDTH] for line in sample], layout))
     _check_size(source.name, lines, grid.separator)
@@ -69,6 +71,16 @@ def _remove_comments(lines: list[str]) -> dict[int, str]:
     return comments
 
 
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Take off the brackets of a printed list, or the quotes of a table that was saved as one column."""
+    filled = [line.strip() for line in islice(filter(str.strip, lines), SAMPLE)]
+    if len(filled) == 1 and filled[0].startswith("[") and filled[0].endswith("]"):
+        return [line.strip()[1:-1] for line in lines]
+    if all(_QUOTED.fullmatch(line) and not is_number(line[1:-1]) for line in filled):
+        return [line.strip()[1:-1].replace('""', '"') if _QUOTED.fullmatch(line) else line for line in lines]
+    return lines
+
+
 def _is_row_of(grid: Grid, cells: list[str]) -> bool:
     return bool(grid.rows) and len(cells) == len(grid.rows[-1]) and any(map(is_number, cells))
 
@@ -80,6 +92,8 @@ def _separator(sample: Sequence[str], layout: Layout) -> str:
             raise InvalidProblem(f"--separator must be one character, tab or space, not {brief(given)}")
         return given
     best = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
+    if mark := next((mark for mark in ":=" if _pairs_names_with_numbers(sample, mark, best)), None):
+        return mark
     if best == "," and _could_be_one_column(sample):
         return "" if _has_decimal_commas(sample, layout) else best
     return best if _fit(sample, best)[0] >= sum(map(is_number, sample)) and _fit(sample, best)[1] else ""
@@ -90,6 +104,15 @@ def _fit(sample: Sequence[str], separator: str) -> tuple[int, int]:
     rows = [cells for line in sample if len(cells := _split(line, separator)) > 1]
     numeric = sum(any(map(is_number, cells)) and not any(map(_is_several_numbers, cells)) for cells in rows)
     return numeric, max(Counter(map(len, rows)).values(), default=0)
+
+
+def _pairs_names_with_numbers(sample: Sequence[str], mark: str, rival: str) -> bool:
+    """Say whether most lines are like `UE 1: -70`: no other separator cuts the name, and it is no 12:30."""
+    pairs = sum(
+        is_number(right) and not right[0].isdigit() and (rival in _SPACED or rival not in left)
+        for left, _, right in (line.partition(mark) for line in sample)
+    )
+    return 2 * pairs > len(sample)
 
 
 def _is_several_numbers(cell: str) -> bool:

@@ -53,7 +53,8 @@ def find_header(grid: Grid) -> Header:
     if best is not None:
         return _with_units(grid, grid.rows[best], best + 1)
     start = next(i for i, row in enumerate(rows) if not _is_title(row, numeric, width))
-    if _numbers_its_columns(rows[start], rows[start + 1 :], numeric):
+    top, below = rows[start], rows[start + 1 :]
+    if _numbers_its_columns(top, below, numeric) or _is_ids_over_decibels(top, below):
         return Header(grid.rows[start], start + 1)
     above = [cells for line, cells in grid.comments.items() if line < grid.lines[start]]
     for cells in reversed(above):
@@ -126,6 +127,17 @@ def _numbers_its_columns(row: list[str], below: list[list[str]], numeric: list[i
         return len(labels) > 1 and is_text(corner) and bool(named)
     in_order = any(labels == [str(first + n) for n in range(len(labels))] for first in (0, 1))
     return all(each[0].strip() for each in below) and (in_order or below[0][0].strip() in labels)
+
+
+def _is_ids_over_decibels(row: list[str], below: list[list[str]]) -> bool:
+    """Say whether a row is a header like `101, 102, 103`, over columns that each hold negative numbers."""
+    ids = [cell.strip() for cell in row]
+    columns = list(zip_longest(*below, fillvalue=""))
+    return (
+        len(set(ids)) == len(ids) == len(columns) > 1
+        and all(map(str.isdecimal, ids))
+        and all(any(is_number(cell) and tidy(cell).startswith("-") for cell in cells) for cells in columns)
+    )
 
 
 def _with_units(grid: Grid, names: list[str], start: int) -> Header:

@@ -50,6 +50,7 @@ _MOST_DBM = 90
 _MOST_DECIBELS = 300
 _COMMON_CODES = (0, -128, -127, -200, 99, 100, 127, 255)
 _FAR_DECIBELS = 25
+_ONE_WATT = 1e3
 
 
 class Levels(NamedTuple):
@@ -65,7 +66,7 @@ def power_columns(table: Table, options: Measured, taken: Collection[int | None]
         return list(dict.fromkeys(c for wanted in options.power_column for c in _asked(table, wanted, taken)))
     free = [c for c, name in enumerate(table.header) if c not in taken and vocabulary.role(name) is None]
     named = [c for c in free if vocabulary.names_a_power(table.header[c])]
-    numeric = [c for c in free if table.numeric[c]]
+    numeric = [c for c in free if table.numeric[c] and not _is_row_number(table, c)]
     named = [c for c in named if any(map(is_number, table.cells(c))) or not any(table.cells(c))] or named
     if len(_patterns(table, named)) == 1:
         return named
@@ -73,13 +74,15 @@ def power_columns(table: Table, options: Measured, taken: Collection[int | None]
         last = max(c for c in free if any(map(str.isdigit, table.rows[0][c])))
         return [c for c in range(numeric[0], last + 1) if c not in taken or not table.numeric[c]]
     if not named and len(numeric) == 1:
+        if vocabulary.names_another_level(name := table.header[numeric[0]]):
+            raise table.error(f"{name} is not named like a received power; if it is one, add --power-column")
         return numeric
     candidates = named or [c for c, is_numeric in enumerate(table.numeric) if is_numeric]
     if not candidates:
         found = listing([cell.strip() for cell in table.rows[0]])
         raise table.error(f"no column holds numbers ({found}); check --separator and --header-line", 0)
     choices = _patterns(table, candidates) if any(table.header) else [str(c + 1) for c in candidates]
-    all_of_them = "" if named else ", or '*' for one user per column"
+    all_of_them = "" if named or "'*'" in choices else ", or '*' for one user per column"
     raise table.error(
         f"which column holds the powers? Add --power-column with one of {listing(choices)}{all_of_them}"
     )
@@ -102,6 +105,8 @@ def read_levels(
             values[:, position] = _linear(table, column, heard[column], units[column], unit)
     if unit.decibels:
         _note_codes(table, np.concatenate([numbers.values for numbers in heard.values()]))
+        if unit.milliwatts and np.nanmedian(values) * unit.milliwatts > _ONE_WATT:
+            table.notes.append("Most readings are above a watt; check their sign and --unit.")
     return Levels(values, unit)
 
 

@@ -45,7 +45,8 @@ class Source:
             raise self.error(f"the text is not {chosen}; name its encoding with --encoding", line) from None
         except (LookupError, ValueError):
             raise InvalidProblem(f"unknown --encoding {brief(chosen)}; try cp1251, gbk or cp932") from None
-        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), chosen
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return text.lstrip("\ufeff").replace("\n\ufeff", "\n"), chosen  # Joined files keep their marks.
 
     def error(self, message: str, line: int | None = None) -> InvalidProblem:
         """Build an error that says where it is."""
@@ -85,6 +86,8 @@ def blaming(name: str) -> Iterator[None]:
 
 
 def _read_file(path: Path) -> bytes:
+    if path.is_dir():
+        raise OSError(f"it is a directory; name a file in it, or all as {path / '*'}")
     with path.open("rb") as file:
         check_limit("it", os.fstat(file.fileno()).st_size, MAX_BYTES, "bytes")
         return file.read(MAX_BYTES + 1)

@@ -9,7 +9,9 @@ from sicsched.files.cells import TYPED_UNIT
 # A word takes along a unit, or the time after a date.
 WORDS = re.compile(
     rf"""("[^"]*+"|[^\s|]++(?:\u00a0\S++)?)
-    (?:\ (?:[(\[][^\s()\[\]]++[)\]]|(?<=\d\ )(?:{TYPED_UNIT})(?!\S)|(?<=[-/.]\d\d\ )\d\d?:\d\d\S*+))?""",
+    (?:\ (?:[(\[][^\s()\[\]]++[)\]]
+         | (?<=\d\ )(?:{TYPED_UNIT})(?!\S)
+         | (?:(?<=\d[-/]\d\d\ )|(?<=\d\.\d\d\.\d\d\ ))\d\d?:\d\d\S*+))?""",
     re.VERBOSE | re.IGNORECASE,
 )
 PHRASES = re.compile(r"[^\s|]++(?: [^\s|]++)*+")

@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sicsched.core.errors import InvalidProblem
-from sicsched.core.text import brief
+from sicsched.core.text import brief, listed
 from sicsched.core.validate import Floats
 from sicsched.files import vocabulary
 from sicsched.files.cells import Notation, infer_notation, is_blank, is_number, read_number, tidy
@@ -199,9 +199,8 @@ def note_twins(names: Iterable[str]) -> list[str]:
 
 
 def listing(names: Sequence[str]) -> str:
-    """Join the first names for a message."""
-    shown = ", ".join(name if len(name) <= 40 else f"{name[:37]}..." for name in names[:_MOST_LISTED])
-    return shown if len(names) <= _MOST_LISTED else f"{shown} and {len(names) - _MOST_LISTED:,} more"
+    """List cells in a message. A faulty file's may be very long, so each is cut short."""
+    return listed([name if len(name) <= 40 else f"{name[:37]}..." for name in names], most=_MOST_LISTED)
 
 
 def _plain_numbers(cells: list[str], notation: Notation) -> Numbers | None:

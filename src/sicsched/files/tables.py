@@ -18,11 +18,10 @@ from sicsched.files.table import Table, label, listing
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _SUMMARIES = frozenset(["total", "totals", "grandtotal", "sum", "average", "avg", "mean", "median"])
 _FURTHER_SUMMARIES = frozenset(["min", "max", "minimum", "maximum", "std", "stdev", "count"])
-"""These count only beside one of the above, as Max may be a user."""
 _FOOT = 10
 
 
-def open_table(source: Source, layout: Layout) -> Table:
+def open_table(source: Source, layout: Layout, *, may_be_empty: bool = False) -> Table:
     """Read text, a workbook or an array into rows of equal length under a header."""
     if source.content.startswith(sheets.ARRAY_SIGNATURE):
         grid, fields = sheets.read_array(source)
@@ -32,7 +31,7 @@ def open_table(source: Source, layout: Layout) -> Table:
         header = _header(source, grid, layout)
     names = [" ".join(label(name).split()) for name in header.names]
     rows, lines = _data_rows(grid, header)
-    if not rows:
+    if not rows and not (may_be_empty and names):
         raise source.error(f"there are no rows of data below the header, {listing(names)}")
     table = Table(source.name, names, rows, lines, _notation(grid, layout), grid.notes)
     _square_off(table, grid.separator)
@@ -80,12 +79,19 @@ def _header(source: Source, grid: Grid, layout: Layout) -> Header:
 def _data_rows(grid: Grid, header: Header) -> tuple[list[list[str]], list[int]]:
     """Return the rows and their lines, without repeats of the header or summaries at the foot."""
     kept = [index for index in range(header.start, len(grid.rows)) if grid.rows[index] != header.names]
-    foot = {index: _first_word(grid.rows[index]) for index in kept[1:][-_FOOT:]}
-    if _SUMMARIES.intersection(foot.values()):
-        summaries = [index for index, word in foot.items() if word in _SUMMARIES | _FURTHER_SUMMARIES]
+    if summaries := _summaries({index: _first_word(grid.rows[index]) for index in kept[1:][-_FOOT:]}):
         grid.notes += [f"Skipped line {grid.lines[index]}, a summary." for index in summaries]
         kept = [index for index in kept if index not in summaries]
     return [grid.rows[index] for index in kept], [grid.lines[index] for index in kept]
+
+
+def _summaries(first_words: dict[int, str]) -> list[int]:
+    """Return the rows that sum up the others. A Max alone, or alone above a total, is a user."""
+    sure = [index for index, word in first_words.items() if word in _SUMMARIES]
+    further = [index for index, word in first_words.items() if word in _FURTHER_SUMMARIES]
+    if not sure or (len(further) == 1 and further[0] < sure[0]):
+        return sure
+    return sorted(sure + further)
 
 
 def _first_word(row: list[str]) -> str:
@@ -102,10 +108,8 @@ def _notation(grid: Grid, layout: Layout) -> Notation:
 def _square_off(table: Table, separator: str) -> None:
     """Give all rows the header's length, in place, refusing those whose cells may have shifted."""
     named = bool(table.header)
-    if separator:
-        width = len(table.header or table.rows[0])
-    else:  # In a sheet, a cell's column is never in doubt.
-        width = max(len(table.header), max(map(len, table.rows)))
+    # In a sheet, which has no separator, a cell's column is never in doubt.
+    width = len(table.header or table.rows[0]) if separator else max(map(len, [table.header, *table.rows]))
     table.header.extend([""] * (width - len(table.header)))
     short = []
     for index, row in enumerate(table.rows):

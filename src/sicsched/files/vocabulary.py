@@ -20,7 +20,8 @@ _UNIT = re.compile("|".join(f"(?P<{unit}>{pattern})" for unit, pattern in _UNITS
 _STRENGTH = re.compile(r"rssi|rsrp|(?<![a-z])rss(?![a-z])")
 _RATIO = re.compile(r"si?nr")
 _POWER = re.compile(r"power|pwr|signal|(?<![a-z])prx")
-_NOT_RECEIVED = re.compile(r"noise|(?<![a-z])tx|transmit|loss|gain|floor|min|target|thresh|std|count")
+_OTHER_LEVEL = re.compile(r"(?<!to.)noise|(?<![a-z])tx|transmit|loss|attenuation")
+_NOT_RECEIVED = re.compile(rf"{_OTHER_LEVEL.pattern}|gain|floor|min|target|thresh|std|count")
 
 ROLES = {
     "user": r"(?:user|ue|device|node|station|sta|sensor|client|terminal|mote)(?:id|name|no|number|index)?",
@@ -71,6 +72,11 @@ def names_a_power(name: str) -> bool:
     """Say whether a name is that of a received power, or of its ratio to the noise."""
     related = usual_unit(name) or stated_unit(name) or _POWER.search(tidy(name))
     return bool(related) and not _NOT_RECEIVED.search(tidy(name).replace("terminal", ""))
+
+
+def names_another_level(name: str) -> bool:
+    """Say whether a name is that of a noise, a transmit power or a loss."""
+    return _OTHER_LEVEL.search(tidy(name)) is not None
 
 
 def is_known(name: str) -> bool:

@@ -45,9 +45,12 @@ def write_json(path: FilePath, data: Mapping[str, Any]) -> None:
     write_bytes(path, f"{json_text(data)}\n".encode())
 
 
-def write_csv(path: FilePath, rows: Sequence[Row]) -> None:
-    """Write records under their keys. Text that a spreadsheet would run as a formula gets an apostrophe."""
-    columns = list(dict.fromkeys(key for row in rows for key in row))
+def write_csv(path: FilePath, rows: Sequence[Row], *, header: Sequence[str] = ()) -> None:
+    """Write records under their keys, or `header` alone if there are none.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe.
+    """
+    columns = list(dict.fromkeys(key for row in rows for key in row) or header)
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(map(_inert, columns))
