@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+BENCH ?= hot_path
 BIN := $(VENV)/bin
 EXAMPLE := examples/cell.csv --noise-dbm -100 --slots 3
 
@@ -28,10 +29,10 @@ wheel: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	$(BIN)/pdoc --docformat google --output-directory build/api \
-		sicsched $(addprefix sicsched.,backpressure batch experiments kernels plain reductions testing)
+		sicsched $(addprefix sicsched.,backpressure batch experiments kernels links mesh plain reductions testing)
 
 bench: $(VENV)/.bench
-	$(BIN)/python -m bench.hot_path
+	$(BIN)/python -m bench.$(BENCH)
 
 clean:
 	rm -rf $(VENV) build dist

@@ -34,11 +34,11 @@ def exact_peers(powers, slots):
 
     searches = prtpy.partitioning
     return {
-        "prtpy `complete_greedy`, difference": prtpy_solver(
-            searches.complete_greedy, objective=prtpy.obj.MinimizeDifference
-        ),
         "prtpy `complete_greedy`, largest sum": prtpy_solver(
             searches.complete_greedy, objective=prtpy.obj.MinimizeLargestSum
+        ),
+        "prtpy `complete_greedy`, difference": prtpy_solver(
+            searches.complete_greedy, objective=prtpy.obj.MinimizeDifference
         ),
         "prtpy `complete_greedy`, smallest sum": prtpy_solver(
             searches.complete_greedy, objective=prtpy.obj.MaximizeSmallestSum
@@ -147,9 +147,9 @@ def worst(frames=60):
     print_table("24 users, 2 to 23 slots, `gap=0`, 5 s limit", header, map(row, OBJECTIVES))
 
 
-def reach(frames=6):
+def reach(frames=3):
     """Find the last size, in steps of 4 users, up to which every frame is proved."""
-    counts, sizes = (2, 3, 4, 5, 6, 8, 10, 12, 16), range(24, 68, 4)
+    counts, sizes = (2, 3, 4, 5, 6, 8, 10, 12, 16), range(24, 52, 4)
 
     def largest(objective, slots):
         for users in sizes:

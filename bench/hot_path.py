@@ -6,7 +6,8 @@ import tracemalloc
 import binpacking
 import numberpartitioning
 import numpy as np
-import prtpy
+from prtpy import BinnerKeepingSums
+from prtpy.partitioning.greedy import greedy
 
 import sicsched as sic
 from bench.timing import duration, print_table, race
@@ -29,7 +30,7 @@ def one_frame():
     arrays = list(draw(FRAMES, 64))
     lists = [array.tolist() for array in arrays]  # The peers are fastest on lists.
     peers = {
-        "prtpy `greedy`": over(lists, lambda p: prtpy.partition(prtpy.partitioning.greedy, 8, p)),
+        "prtpy `greedy`, bare, keeping only sums": over(lists, lambda p: greedy(BinnerKeepingSums(), 8, p)),
         "numberpartitioning `greedy`": over(lists, lambda p: numberpartitioning.greedy(p, 8)),
         "binpacking `to_constant_bin_number`": over(lists, lambda p: binpacking.to_constant_bin_number(p, 8)),
     }

@@ -1,4 +1,4 @@
-"""Write complexity.md from the tables that `sicsched.complexity` reads. Run: python -m docs.make_complexity."""
+"""Write complexity.md from the tables behind `sic.complexity`. Run: python -m docs.make_complexity."""
 
 from pathlib import Path
 
@@ -9,9 +9,9 @@ PAGE = Path(__file__).with_name("complexity.md")
 INTRODUCTION = """\
 # Complexity
 
-`sic.complexity(problem)` and `sicsched complexity FILE` report the first row that holds a problem, which is the
-narrowest known family. A problem in no row is `open`. A class speaks of the family's worst case, not of how long one
-instance takes. `python -m docs.make_complexity` writes this page from the same tables.
+`sic.complexity(problem)` and `sicsched complexity FILE` report the first row that holds a problem, which
+is the narrowest known family. A problem in no row is `open`. A class speaks of the family's worst case, not
+of how long one instance takes. `python -m docs.make_complexity` writes this page from the same tables.
 """
 
 

@@ -19,7 +19,17 @@ SMALL = {
     "mesh": {**RADIO, "slots": 5, "gateways": [0]},
     "power-control": {**RADIO, "links": [[0, 1], [3, 1], [2, 4]], "cancellation": "single", "decode_sinr": 2},
 }
-PUBLIC = ["", ".backpressure", ".batch", ".experiments", ".plain", ".reductions", ".testing"]
+PUBLIC = [
+    "",
+    ".backpressure",
+    ".batch",
+    ".experiments",
+    ".links",
+    ".mesh",
+    ".plain",
+    ".reductions",
+    ".testing",
+]
 
 
 def small(kind):

@@ -1,4 +1,4 @@
-"""The README and the manual: every example runs, every link leads somewhere, and generated pages are current."""
+"""The README and the manual: examples run, links lead somewhere, and generated pages are current."""
 
 import doctest
 import re

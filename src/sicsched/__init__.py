@@ -69,7 +69,17 @@ else:
         "uplink.online.scheduler": "Scheduler",
         "uplink.problem": "Uplink",
     }
-    _MODULES = ("backpressure", "batch", "experiments", "kernels", "plain", "reductions", "testing")
+    _MODULES = (
+        "backpressure",
+        "batch",
+        "experiments",
+        "kernels",
+        "links",
+        "mesh",
+        "plain",
+        "reductions",
+        "testing",
+    )
 
     def __getattr__(name):
         if name in _MODULES:

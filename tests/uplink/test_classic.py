@@ -48,9 +48,10 @@ def test_known_optima(case):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES[:3])
-def test_the_tree_alone_finds_the_optimum_and_never_bounds_below_it(objective):
+def test_the_tree_alone_finds_the_optimum_and_never_bounds_below_it(objective, monkeypatch):
     """With no local search to find the optimum for it, a rule that prunes too much shows."""
     for seed in range(120):
+        monkeypatch.setattr(branch_and_bound, "_FEW_USERS", 20 * (seed % 5 == 0))
         frame = random_frame(seed, 9 + seed % 4, objective)
         best = sic.solve(frame, method="dp", gap=0).value
         restated = goal.goal_of(frame, np.argsort(-frame.powers))

@@ -20,6 +20,8 @@ MAX_CELLS = 4_000_000
 _SLICE = 500_000
 _CALL = 3_000
 """What a call of the kernel costs in itself, in steps."""
+_FEW_USERS = 20
+"""Up to here, one pass with wide windows costs less than the calls for several narrow ones."""
 _FIRST_SHARE = 2**-8
 _WIDENING = 4
 
@@ -86,7 +88,8 @@ class _Search:
         That is the iterative weakening of Schreiber and Korf. A pass that finds a schedule finds the best.
         """
         standing, top = self.standing, self.standing.bound
-        shortfall = SMALLEST_GAP / 2 * abs(top) if self.goal.kind == THROUGHPUT else math.inf
+        weakens = self.goal.kind == THROUGHPUT and len(self.goal.snr) > _FEW_USERS
+        shortfall = SMALLEST_GAP / 2 * abs(top) if weakens else math.inf
         while not standing.settled and standing.value > -math.inf:
             if (yield from self._run(self.goal, max(top - shortfall, self.just_above))):
                 return

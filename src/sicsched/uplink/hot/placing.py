@@ -56,9 +56,9 @@ def _place_by_tournament(powers: Floats, order: Ints, slots: int, capacity: int)
         leaves *= 2
     lightest = np.empty(2 * leaves)
     winner, taken = np.empty(2 * leaves, np.int64), np.zeros(leaves, np.int64)
-    for node in range(2 * leaves - 1, 0, -1):
-        winner[node] = node - leaves if node >= leaves else winner[2 * node]
-        lightest[node] = 0.0 if winner[node] < slots else math.inf
+    for at in range(2 * leaves - 1, 0, -1):
+        winner[at] = at - leaves if at >= leaves else winner[2 * at]
+        lightest[at] = 0.0 if winner[at] < slots else math.inf
     slot_of = np.empty(len(order), np.int64)
     one = np.uint64(1)  # Unsigned indices spare numba's test for negative ones.
     for user in order:
