@@ -77,7 +77,7 @@ class Problem:
         return self.to_dict() == other.to_dict() if isinstance(other, Problem) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(json.dumps(self.to_dict()).replace("-0.0", "0.0"))
+        return hash(json.dumps(self.to_dict(), sort_keys=True).replace("-0.0", "0.0"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(type(self), **self._arguments()), ()

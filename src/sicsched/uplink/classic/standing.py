@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sicsched.core.jit import kernel
 from sicsched.core.validate import Ints
 from sicsched.uplink.classic.goal import FAIRNESS, THROUGHPUT, Goal, rounding, score, upper_bound
 from sicsched.uplink.hot import placing
@@ -52,10 +53,21 @@ class Standing:
         lowest, value = (lowest, -math.inf) if lowest < self.goal.floor else (self.goal.floor, value)
         if (lowest, value) <= (self._lowest, self.value):
             return False
-        self.slot_of, self._lowest, self.value, self.method = slot_of.copy(), lowest, value, method
+        self.slot_of, self._lowest, self.value, self.method = _renumbered(slot_of), lowest, value, method
         return True
 
     def prove(self, bound: float, method: str) -> None:
         """Note that no schedule is worth more."""
         if bound < self.bound:
             self.bound, self.method = bound, method
+
+
+@kernel
+def _renumbered(slot_of: Ints) -> Ints:
+    """Number the slots by their strongest users, so that a schedule looks the same whoever found it."""
+    numbers, result, used = np.full(len(slot_of), -1), np.empty(len(slot_of), np.int64), 0
+    for rank, slot in enumerate(slot_of):
+        if numbers[slot] < 0:
+            numbers[slot], used = used, used + 1
+        result[rank] = numbers[slot]
+    return result
