@@ -35,6 +35,8 @@ def capped(solve, cap):
             signal.setitimer(signal.ITIMER_PROF, 0)
 
     optimum, seconds = timed(attempt)
+    if optimum is not None and seconds < 0.2:  # While the timer runs, the CPU clock counts in whole ticks.
+        return timed(solve)
     return optimum, min(seconds, cap)
 
 
