@@ -49,7 +49,7 @@ class Stack(NamedTuple):
         picks: The positions in `pool` of the set being tried, which has `size` users.
         order: That set in the next order to try, if `pending`.
         kept: The order that later slots build on, and `worth` its value.
-        count: How many slots each user has before this one.
+        taken: How many slots each user has before this one.
         total: Each user's rate before this slot, where slots are coupled.
         score: The value of the slots before this one; in the last row, the best of a whole schedule.
         best: The best schedule, whose slots have `best_size` users.
@@ -65,7 +65,7 @@ class Stack(NamedTuple):
     pending: Ints
     kept: Ints
     worth: Floats
-    count: Ints
+    taken: Ints
     total: Floats
     score: Floats
     best: Ints
@@ -108,7 +108,7 @@ def start(rules: Rules, slots: int) -> Stack:
     stack = Stack(
         depth=np.zeros(1, np.int64),
         worth=np.zeros(slots),
-        count=np.zeros((slots + 1, users), np.int64),
+        taken=np.zeros((slots + 1, users), np.int64),
         total=np.zeros((slots + 1, users)),
         score=np.full(slots + 1, -math.inf),
         **by_user,
@@ -142,7 +142,7 @@ def search(rules: Rules, stack: Stack, work: int) -> bool:
         if _grant(rules, stack, slot) and slot + 1 < len(stack.size):
             slot += 1
             stack.score[slot] = score
-            _open_slot(rules, stack, np.int64(slot))
+            _open_slot(rules, stack, slot)
         else:
             _record(rules, stack, slot, score)
     stack.depth[0] = slot
@@ -152,7 +152,7 @@ def search(rules: Rules, stack: Stack, work: int) -> bool:
 @kernel(allocates=False, inline=True)
 def _open_slot(rules: Rules, stack: Stack, slot: int) -> None:
     """List who must and who may take a slot, and stand just before the first set that is large enough."""
-    later, pool, count = len(stack.size) - slot - 1, stack.pool[slot], stack.count[slot]
+    later, pool, count = len(stack.size) - slot - 1, stack.pool[slot], stack.taken[slot]
     forced = pooled = owed = 0
     for user in range(len(count)):
         needs = max(rules.fewest - count[user], 0)
@@ -229,7 +229,7 @@ def _utility(rules: Rules, user: int, rate: float) -> float:
 @kernel(allocates=False, inline=True)
 def _grant(rules: Rules, stack: Stack, slot: int) -> bool:
     """Carry the counts and the rates past a slot, and say whether anyone may take another."""
-    before, after = stack.count[slot], stack.count[slot + 1]
+    before, after = stack.taken[slot], stack.taken[slot + 1]
     for user in range(len(before)):
         after[user] = before[user]
     for at in range(stack.size[slot]):
@@ -246,7 +246,7 @@ def _grant(rules: Rules, stack: Stack, slot: int) -> bool:
 def _record(rules: Rules, stack: Stack, last: int, score: float) -> None:
     """Keep the schedule that ends with this slot, if it is valid and the best so far."""
     for user in range(len(rules.most)):
-        if stack.count[last + 1, user] < rules.fewest:
+        if stack.taken[last + 1, user] < rules.fewest:
             return
         score += _utility(rules, user, stack.total[last + 1, user]) if rules.coupled else 0
     if score > stack.score[-1]:
