@@ -75,6 +75,20 @@ def test_a_matching_in_a_child_process_is_the_same(monkeypatch):
     assert (there.status, there.schedule) == ("optimal", here.schedule)
 
 
+def test_ctrl_c_leaves_no_child_process(monkeypatch):
+    children = []
+
+    def interrupt(child, *_, **__):
+        children.append(child)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(matching, "_UNSTOPPABLE_SECONDS", 0)
+    monkeypatch.setattr(matching.Popen, "communicate", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        sic.solve(frame_of(30, 16, max_per_slot=2), method="matching")
+    assert [child.returncode is not None for child in children] == [True]
+
+
 def test_the_rounding_of_weights_is_counted():
     ends, anyone = np.array([[0, 1], [2, 3]]), np.zeros(4, bool)
     assert matching.heaviest_matching(ends, np.array([1.0, 0.1]), anyone).rounding == 0

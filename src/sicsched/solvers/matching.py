@@ -7,8 +7,8 @@ runs this module and can be ended at a time limit or by Ctrl-C.
 import io
 import math
 import os
-import subprocess
 import sys
+from subprocess import PIPE, Popen, TimeoutExpired
 from typing import NamedTuple
 
 import numpy as np
@@ -94,20 +94,20 @@ def _match_in_child(
 ) -> NDArray[np.int64] | None:
     graph = io.BytesIO()
     np.savez(graph, ends=ends, whole=whole, covers=covers)
-    try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__],
-            input=graph.getbuffer(),
-            capture_output=True,
-            timeout=min(seconds, 1e6),
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
-    except subprocess.TimeoutExpired:
-        return None
+    command = [sys.executable, "-P", "-m", __name__]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    with Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment) as child:
+        try:
+            edges, complaint = child.communicate(graph.getvalue(), timeout=min(seconds, 1e6))
+        except TimeoutExpired:
+            return None
+        finally:  # `subprocess.run` does not collect its child after Ctrl-C.
+            child.kill()
+            child.wait()
     if child.returncode:
-        complaint = child.stderr.decode(errors="replace")
-        raise Error(f"the matching's process ended with code {child.returncode}: {complaint}")
-    return np.frombuffer(child.stdout, np.int64)
+        why = complaint.decode(errors="replace")
+        raise Error(f"the matching's process ended with code {child.returncode}: {why}")
+    return np.frombuffer(edges, np.int64)
 
 
 if __name__ == "__main__":
