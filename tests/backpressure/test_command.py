@@ -6,6 +6,7 @@ import json
 import pytest
 
 import sicsched as sic
+from sicsched.backpressure import capacity
 from tests.backpressure import naive
 from tests.cli.helpers import EXAMPLES, refusal, run
 from tests.shared import data_file
@@ -46,6 +47,18 @@ def test_a_table_of_links_with_names_that_stay_text(tmp_path):
     assert float(rows[0]["backlog_=1+1"]) == pytest.approx(9.9672 / 4, rel=1e-4)
     assert "=1+1  $c$" in text
     assert plot.read_bytes().startswith(PNG)
+
+
+def test_cancellation_never_lowers_the_capacity(monkeypatch):
+    def hurried(problem, flows, **terms):
+        return capacity(
+            problem, flows, **terms | {"time_limit": 0 if problem.cancellation == "single" else None}
+        )
+
+    monkeypatch.setattr("sicsched.cli.backpressure.capacity", hurried)
+    result = run("backpressure", FOUR, "--slots 5 --json").document["result"]
+    assert result["value"] == result["capacity"]["none"]["value"] == pytest.approx(11.223, rel=2e-4)
+    assert (result["status"], result["bound"] >= 14.88) == ("feasible", True)
 
 
 def test_a_measured_testbed():

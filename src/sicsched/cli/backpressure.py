@@ -1,7 +1,7 @@
 """`sicsched backpressure`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -112,12 +112,16 @@ class Effort:
         """Return the capacity for each value of `cancellation`."""
         each = None if self.time_limit is None else validate.number("--time-limit", self.time_limit) / 2
         with progress("Finding the capacity (a first run also compiles)"):
-            return {
-                kind: capacity(
+            none, single = (
+                capacity(
                     problem.replace(cancellation=kind), flows, time_limit=each, gap=self.gap, seed=self.seed
                 )
                 for kind in ("none", "single")
-            }
+            )
+        if single.value < none.value:  # The searches stop short, and a receiver need not cancel.
+            bound = max(single.bound, none.value)
+            single = replace(single, value=none.value, bound=bound, shares=none.shares, carried=none.carried)
+        return {"none": none, "single": single}
 
 
 def backpressure(
