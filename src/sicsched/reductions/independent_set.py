@@ -7,7 +7,7 @@ import numpy as np
 
 from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
-from sicsched.core.text import brief
+from sicsched.core.text import brief, counted
 from sicsched.links.check import read_slots
 from sicsched.links.problem import MAX_NODES, Links
 from sicsched.reductions.base import Reduction
@@ -58,6 +58,9 @@ class _IndependentSet(Reduction[Links, list[int]]):
         vertices = sorted({link for slot in read_slots(self.problem, data) for link in slot})
         independent = not self._adjacent[np.ix_(vertices, vertices)].any()
         return vertices if independent and len(vertices) >= self.threshold else None
+
+    def __repr__(self) -> str:
+        return f"<Reduction of a graph of {counted(len(self._adjacent), 'node')}, threshold {self.threshold}>"
 
 
 def _checked_edge(name: str, edge: object, num_nodes: int) -> tuple[int, int]:
