@@ -7,6 +7,7 @@ import pytest
 
 import sicsched as sic
 from sicsched.core.budget import Budget
+from sicsched.core.tasks import run
 from sicsched.links import paper_network
 from sicsched.links.channel import useful_links
 from sicsched.links.frames.first_fit import first_fit
@@ -23,7 +24,6 @@ from sicsched.links.sweep import race
 from sicsched.links.sweep.matching import match, new_matching
 from sicsched.links.sweep.search import Sweep
 from sicsched.links.sweep.senders import gather_senders
-from sicsched.links.tasks import run
 from tests.links import naive
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from sicsched.core.jit import kernel
 from sicsched.core.random import RandomState, below, random_state, uniform
+from sicsched.core.tasks import Task, slice_after
 from sicsched.core.validate import Floats, Ints
 from sicsched.links.channel import Channel
 from sicsched.links.incumbent import Incumbent
 from sicsched.links.packing import Packing, fill, new_packing, take_in
-from sicsched.links.tasks import Task, slice_after
 
 _FAVOURITES_PER_SENDER = 8
 _ANY_LINK = 0.1

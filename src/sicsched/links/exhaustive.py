@@ -4,13 +4,13 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from sicsched.core.tasks import Task
 from sicsched.core.validate import Ints
 from sicsched.links.channel import Channel
 from sicsched.links.frames.shortest import Shortest
 from sicsched.links.incumbent import Incumbent
 from sicsched.links.reception import drop_failing
 from sicsched.links.schedule import Frame
-from sicsched.links.tasks import Task
 
 Slot = tuple[int, ...]
 

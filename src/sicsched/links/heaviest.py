@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from sicsched.core.tasks import Task, first_part, side_by_side
 from sicsched.core.validate import Floats, Ints
 from sicsched.links.annealing import anneal
 from sicsched.links.incumbent import Incumbent
 from sicsched.links.layout import Layout
 from sicsched.links.sweep.race import race
-from sicsched.links.tasks import Task, first_part, side_by_side
 
 _SMALLEST_CELL = 40
 """The most senders in a cell at first."""

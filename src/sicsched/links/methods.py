@@ -8,6 +8,7 @@ import numpy as np
 from sicsched.core.budget import Budget
 from sicsched.core.extras import installed
 from sicsched.core.result import Outcome
+from sicsched.core.tasks import Task, run, side_by_side
 from sicsched.links import exhaustive, heaviest, obstacles
 from sicsched.links.channel import useful_links
 from sicsched.links.frames.cliques import bound_by_cliques
@@ -18,7 +19,6 @@ from sicsched.links.incumbent import Incumbent
 from sicsched.links.layout import Layout
 from sicsched.links.problem import Links, channel_of, demand_of, describe_link, weights_of
 from sicsched.links.schedule import Frame, LinkSchedule
-from sicsched.links.tasks import Task, run, side_by_side
 
 SlotSearch = Callable[[Links, Incumbent, Budget], str | None]
 FrameSearch = Callable[[Links, Shortest, Budget], str | None]
@@ -105,7 +105,7 @@ def refit_frame(problem: Links, best: Shortest, budget: Budget) -> None:
 
 def column_generation(problem: Links, best: Shortest, budget: Budget) -> None:
     """Bound the frame by an LP over slots, and dive for a frame that meets the bound."""
-    columns = _columns(problem, best, budget, _unless_timed(budget, _DIVES))
+    columns = _columns(problem, best, budget, budget.unless_timed(_DIVES))
     _start_frame(best, budget)
     run(columns, best, budget)
 
@@ -182,9 +182,4 @@ def _layout(problem: Links, budget: Budget) -> Layout:
 
 
 def _heuristic_work(problem: Links, budget: Budget) -> float:
-    return _unless_timed(budget, min(_HEURISTIC_WORK_PER_LINK * problem.num_links, _COUNTED_WORK))
-
-
-def _unless_timed(budget: Budget, amount: float) -> float:
-    """Return an amount of work, or infinity where a time limit ends the search."""
-    return amount if budget.remaining == math.inf else math.inf
+    return budget.unless_timed(min(_HEURISTIC_WORK_PER_LINK * problem.num_links, _COUNTED_WORK))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from sicsched.core.jit import kernel
+from sicsched.core.tasks import Task
 from sicsched.core.validate import Ints
 from sicsched.links.channel import Channel
 from sicsched.links.frames.shortest import Shortest
 from sicsched.links.reception import clash
-from sicsched.links.tasks import Task
 
 _MOST_CANDIDATES = 3_000
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sicsched.core.budget import Budget
+from sicsched.core.tasks import Task
 from sicsched.core.validate import Floats, Ints
 from sicsched.links.channel import select
 from sicsched.links.frames.master import Master
@@ -14,7 +15,6 @@ from sicsched.links.frames.pricing import Pricer, whole_prices
 from sicsched.links.frames.shortest import Shortest
 from sicsched.links.layout import Layout
 from sicsched.links.schedule import Frame
-from sicsched.links.tasks import Task
 
 _TOLERANCE = 1e-6
 _ENOUGH_GUESSES = 20

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sicsched.core.jit import kernel
+from sicsched.core.tasks import Task
 from sicsched.core.validate import Ints
 from sicsched.links.channel import Channel
 from sicsched.links.frames.shortest import Shortest
 from sicsched.links.packing import Packing, fill, new_packing
 from sicsched.links.reception import drop_failing
 from sicsched.links.schedule import Frame
-from sicsched.links.tasks import Task
 
 _FIRST_PASS = 1_000_000
 """Links x window in the first pass. A slot looks only at a window at the front of the queue, so that a large

@@ -6,6 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from sicsched.core.jit import kernel
+from sicsched.core.tasks import slice_after
 from sicsched.core.validate import Floats, Ints
 from sicsched.links.channel import Channel
 from sicsched.links.layout import Layout
@@ -13,7 +14,6 @@ from sicsched.links.packing import Packing, fill, new_packing
 from sicsched.links.reception import verified
 from sicsched.links.sweep.search import Sweep
 from sicsched.links.sweep.senders import gather_senders
-from sicsched.links.tasks import slice_after
 
 ONE = 720_720 * 2**12
 """The price of a slot. Prices are whole, so that bounds are exact and small fractions of this tie."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from sicsched.core.jit import kernel
 from sicsched.core.random import RandomState, below, random_state
+from sicsched.core.tasks import Task
 from sicsched.core.validate import Floats, Ints
 from sicsched.links.channel import Channel
 from sicsched.links.frames.shortest import Shortest
 from sicsched.links.packing import Packing, take_in
 from sicsched.links.reception import verified
 from sicsched.links.schedule import Frame
-from sicsched.links.tasks import Task
 
 _MOST_SLOTS, _MOST_CELLS = 3_000, 2_000_000
 """A frame with more slots, or more slots x nodes, is left as it is."""

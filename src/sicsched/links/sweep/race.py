@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sicsched.core.tasks import Task, slice_after
 from sicsched.core.validate import Floats
 from sicsched.links.incumbent import Incumbent
 from sicsched.links.layout import Layout
 from sicsched.links.sweep.search import Sweep
 from sicsched.links.sweep.senders import Senders, gather_senders
-from sicsched.links.tasks import Task, slice_after
 
 _DIRECTIONS = [(math.cos(turn * math.pi / 4), math.sin(turn * math.pi / 4)) for turn in range(8)]
 _PATIENCE = 200_000

@@ -1,13 +1,14 @@
 """The classic frame's searches: the heuristic and the bound first, and more only while the gap is open."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
 
 from sicsched.core.budget import Budget
 from sicsched.core.result import Outcome
+from sicsched.core.tasks import Task, side_by_side
 from sicsched.uplink.classic import branch_and_bound, local_search
 from sicsched.uplink.classic.goal import Goal, fewest_slots_bound, goal_of, outcome_of, refutation
 from sicsched.uplink.classic.standing import Standing
@@ -16,7 +17,7 @@ from sicsched.uplink.hot.ranking import strongest_first
 from sicsched.uplink.problem import Uplink
 from sicsched.uplink.schedule import UplinkSchedule, ranked_schedule
 
-Plan = Callable[[Standing, int], Iterator[int]]
+Plan = Callable[[Standing, int], Task]
 """Improves a standing from a seed, yielding the work of each slice."""
 
 _ALLOWANCE = 800_000_000
@@ -46,7 +47,7 @@ def exact_obstacle(frame: Uplink) -> str | None:
     return None
 
 
-def _until_stalled(standing: Standing, seed: int) -> Iterator[int]:
+def _until_stalled(standing: Standing, seed: int) -> Task:
     patience = min(200_000 + 2_000 * len(standing.goal.snr) ** 2, 100_000_000)
     best, idle = standing.slot_of, 0
     for work in islice(local_search.improve(standing, seed), 1_000):
@@ -56,21 +57,14 @@ def _until_stalled(standing: Standing, seed: int) -> Iterator[int]:
             return
 
 
-def _exact(standing: Standing, seed: int) -> Iterator[int]:
+def _exact(standing: Standing, seed: int) -> Task:
     """Give the local search a head start, and then a share of the work that grows with the frame."""
     users = len(standing.goal.snr)
     heuristic = local_search.improve(standing, seed)
     if users * standing.goal.slots > branch_and_bound.MAX_CELLS:
         yield from heuristic
-    yield from islice(heuristic, min(max(users // 8, 2), 10))
-    owed = 0.0
-    for work in branch_and_bound.close_gap(standing):
-        yield work
-        owed += work * min((users / 100) ** 2, 1)
-        if owed > 100_000:
-            work = next(heuristic)
-            owed -= work
-            yield work
+    yield from islice(heuristic, min(max(users // 8 - 1, 1), 9))
+    yield from side_by_side(branch_and_bound.close_gap(standing), heuristic, min((users / 100) ** 2, 1))
 
 
 def _follow(plan: Plan, frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:

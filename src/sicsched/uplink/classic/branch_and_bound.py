@@ -1,12 +1,13 @@
 """The exact search: passes over the tree, aimed so that each one lowers the bound or lifts the value."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 import numpy as np
 
 from sicsched.core.budget import SMALLEST_GAP
 from sicsched.core.jit import kernel
+from sicsched.core.tasks import Task
 from sicsched.core.validate import Ints
 from sicsched.uplink.classic import tree
 from sicsched.uplink.classic.goal import LOWEST_SINR, THROUGHPUT, Goal
@@ -26,7 +27,7 @@ _FIRST_SHARE = 2**-8
 _WIDENING = 4
 
 
-def close_gap(standing: Standing) -> Iterator[int]:
+def close_gap(standing: Standing) -> Task:
     """Search until the standing is settled, yielding the work of each slice."""
     search = _Search(standing)
     if standing.value == -math.inf:
@@ -55,7 +56,7 @@ class _Search:
         """The least value that matters."""
         return self.standing.value + self.tolerance * abs(self.standing.value)
 
-    def fit(self, floor: float) -> Iterator[int]:
+    def fit(self, floor: float) -> Task:
         """Find a schedule that meets a floor, or prove that none does.
 
         A user hears only weaker ones. So search just the users up to the weakest who misses the floor, put
@@ -74,7 +75,7 @@ class _Search:
             first = _stack_up(goal, slot_of, first)
         self.standing.offer(slot_of, NAME)
 
-    def raise_floor(self) -> Iterator[int]:
+    def raise_floor(self) -> Task:
         """Maximise the lowest SINR: ask in turn for a little more than the best, and for half-way up."""
         standing, halfway = self.standing, False
         while not standing.settled and standing.value > -math.inf:
@@ -82,7 +83,7 @@ class _Search:
             halfway = not halfway
             yield from self.fit(max(middle, self.just_above) if halfway else self.just_above)
 
-    def lower_target(self) -> Iterator[int]:
+    def lower_target(self) -> Task:
         """Maximise a sum. A target near the bound makes for narrow windows, so start there and widen.
 
         That is the iterative weakening of Schreiber and Korf. A pass that finds a schedule finds the best.

@@ -1,7 +1,6 @@
 """Iterated local search, started from the paper's heuristic and from Karmarkar-Karp differencing."""
 
-from collections.abc import Iterator
-
+from sicsched.core.tasks import Task
 from sicsched.uplink.classic import exchanges
 from sicsched.uplink.classic.differencing import largest_differencing
 from sicsched.uplink.classic.goal import THROUGHPUT
@@ -13,7 +12,7 @@ _LONGEST_SLICE = 2_000_000
 _MOST_DIFFERENCING_WORK = 20_000_000
 
 
-def improve(standing: Standing, seed: int) -> Iterator[int]:
+def improve(standing: Standing, seed: int) -> Task:
     """Improve the schedule without end, yielding the work of each slice. Slices start short, and grow."""
     goal, users = standing.goal, len(standing.goal.snr)
     walk = exchanges.start_walk(goal, standing.slot_of, seed)

@@ -1,7 +1,7 @@
 """Sharing counted work among searches.
 
 A task is an iterator that searches for a few milliseconds at most between two items, and yields the work that
-it has done, in steps of roughly 10 ns. Nothing in a task looks at the clock, so results repeat.
+it has done, in steps of a few nanoseconds. Nothing in a task looks at the clock, so results repeat.
 """
 
 import math
