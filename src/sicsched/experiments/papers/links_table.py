@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LABELS = {"auto": "sicsched", "big-m": "Big-M model (HiGHS)", "cover-cuts": "Cover cuts (HiGHS)"}
+_TAG: dict[str, Any] = {"ha": "center", "bbox": {"color": "white", "pad": 0.5}}
 
 
 def trial(*, seed: int, nodes: int, method: str, time_limit: float) -> Row:
@@ -61,14 +62,13 @@ def draw(figure: "Figure", table: Table) -> None:
     limit = table[0]["time_limit"]
     axes.set(yscale="log", ylim=(min(limit, *column(table, "seconds")) / 2, 4 * limit))
     for place, (method, rows) in enumerate(groups(table, "method").items()):
-        style, shift = charts.STYLES[place], 1.2 * (place - 1)
+        style, shift = charts.STYLES[place], 1.5 * (place - 1)
         curve = [{**row, "seconds": min(row["seconds"], limit)} for row in rows]
         label = _LABELS[method]
         charts.curve(axes, curve, "nodes", "seconds", style, label, estimate=geometric_mean, shift=shift)
         for nodes, runs in groups(rows, "nodes").items():
             if count := sum(column(runs, "timed_out")):
-                at = (nodes + shift, limit)
-                axes.annotate(f"{count}↑", at, (0, 7), textcoords="offset points", color=style["color"])
+                axes.text(nodes + shift, 1.6 * limit, f"{count}↑", color=style["color"], **_TAG)
     axes.axhline(limit, color="0.5", linewidth=0.8)
     axes.set(xlabel="Nodes", ylabel="Time to a proved optimum (s), geometric mean")
     axes.set_xticks(list(groups(table, "nodes")))

@@ -22,9 +22,13 @@ def trial(*, seed: int, snr_db: float, slots: int) -> Row:
 
 
 def _losses(table: Table) -> Table:
-    """Replace each greedy throughput by its distance below the optimum, in percent."""
+    """Give each greedy schedule's distance below the optimum, in percent."""
     return [
-        {**row, **{name: 100 * (1 - row[name] / row["optimum"]) for name in ("greedy_max", "greedy_fair")}}
+        {
+            "slots": row["slots"],
+            "greedy_max": 100 * (1 - row["greedy_max"] / row["optimum"]),
+            "greedy_fair": 100 * (1 - row["greedy_fair"] / row["optimum"]),
+        }
         for row in table
     ]
 
@@ -34,12 +38,12 @@ def summarise(table: Table) -> Table:
     return [
         {
             "snr_db": snr_db,
-            "greedy_max_loss_%": average(rows, "greedy_max"),
-            "its_worst_%": max(column(rows, "greedy_max")),
-            "greedy_fair_loss_%": average(rows, "greedy_fair"),
+            "greedy_max_loss_%": average(losses := _losses(rows), "greedy_max"),
+            "its_worst_%": max(column(losses, "greedy_max")),
+            "greedy_fair_loss_%": average(losses, "greedy_fair"),
             "time_outs": time_outs(rows),
         }
-        for snr_db, rows in groups(_losses(table), "snr_db").items()
+        for snr_db, rows in groups(table, "snr_db").items()
     ]
 
 
@@ -49,9 +53,10 @@ def draw(figure: "Figure", table: Table) -> None:
     figure.set_figheight(5.5)
     panels = figure.subplots(2, len(by_snr), sharex=True, sharey="row", squeeze=False, height_ratios=(3, 2))
     for (above, below), (snr_db, rows) in zip(panels.T, by_snr.items(), strict=True):
+        losses = _losses(rows)
         draw_schedulers(above, rows, "slots")
-        charts.curve(below, _losses(rows), "slots", "greedy_max", charts.STYLES[1], "GreedyMax")
-        charts.curve(below, _losses(rows), "slots", "greedy_fair", charts.STYLES[2], "GreedyFair")
+        charts.curve(below, losses, "slots", "greedy_max", charts.STYLES[1], "GreedyMax")
+        charts.curve(below, losses, "slots", "greedy_fair", charts.STYLES[2], "GreedyFair")
         above.set_title(f"Mean SNR {snr_db} dB")
         below.set_xlabel("Slots, k")
     panels[0, 0].set(ylabel="Throughput per slot\nand user (bit/s/Hz)", ylim=(0, None))
