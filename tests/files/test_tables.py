@@ -101,6 +101,7 @@ def test_every_spelling_reads_the_same(saved, content):
         "#1,-70.5\n#2,-80\n#3,-66.25",
         "UE 1: -70.5\nUE 2: -80\nthe shed: -66.25",
         "[-70.5, -80, -66.25]",
+        "a -70.5\nb\t-80\nc\t-66.25",
         ",0\n0,-70.5\n1,-80\n2,-66.25",
         "time,1,2,3\n0,-70.5,-80,-66.25",
     ],
@@ -210,6 +211,27 @@ def test_numbers_may_name_columns_of_decibels(saved, header):
     found = read_powers([saved(f"{header}\n-70.5,-80,-66.25")], ByUser(unit="dbm", power_column=("*",)))
     assert found.names == header.split(",")
     assert to_db(found.powers) == pytest.approx(DBM)
+
+
+@pytest.mark.parametrize("separator", ["\t", "; ", ", ", " | ", "  "])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "UE 1,UE 2,UE 3\n-70.5,-80,-66.25",
+        "user,level\nUE 1,-70.5\nUE 2,-80\nUE 3,-66.25\nUE 4,N/A",
+        "Survey 2024\nuser,level\nUE 1,-70.5\nUE 2,-80\nUE 3,-66.25",
+        "user,level\nUE 1,-70.5\nUE 2,-80\nUE 3,-66.25\nMeasured in 2024",
+    ],
+)
+def test_numbers_in_names_and_titles_do_not_make_spaces_the_separator(saved, content, separator):
+    found = read_powers([saved(content.replace(",", separator))], ByUser(unit="dbm", power_column=("*",)))
+    assert found.names == ["UE 1", "UE 2", "UE 3"]
+    assert to_db(found.powers) == pytest.approx(DBM)
+
+
+def test_a_title_may_hold_the_separator(saved):
+    path = saved("Survey 2024, site 3\n" + "1,2,3,4,5\n" * 2)
+    assert read_powers([path], ByUser(unit="mw", power_column=("*",))).powers.tolist() == [1, 2, 3, 4, 5]
 
 
 def test_a_folder_is_not_a_file(tmp_path):

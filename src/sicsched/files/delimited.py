@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.text import brief, counted
@@ -91,19 +92,37 @@ def _separator(sample: Sequence[str], layout: Layout) -> str:
         if len(given) != 1 or given in '"\r\n':
             raise InvalidProblem(f"--separator must be one character, tab or space, not {brief(given)}")
         return given
-    best = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
+    best = _best_separator(sample)
     if mark := next((mark for mark in ":=" if _pairs_names_with_numbers(sample, mark, best)), None):
         return mark
     if best == "," and _could_be_one_column(sample):
         return "" if _has_decimal_commas(sample, layout) else best
-    return best if _fit(sample, best)[0] >= sum(map(is_number, sample)) and _fit(sample, best)[1] else ""
+    fit = _fit(sample, best)
+    return best if fit.regular and fit.numeric >= sum(map(is_number, sample)) else ""
 
 
-def _fit(sample: Sequence[str], separator: str) -> tuple[int, int]:
-    """Count the lines from which a separator cuts a number, and those that it cuts to the commonest width."""
+class _Fit(NamedTuple):
+    """How many lines a separator cuts a number from, and how many it cuts to the commonest width."""
+
+    numeric: int
+    regular: int
+
+
+def _best_separator(sample: Sequence[str]) -> str:
+    """Return the best fit. A space also cuts numbers from `UE 1` or a title, so a close rival beats it."""
+    fits = {separator: _fit(sample, separator) for separator in _SEPARATORS}
+    space = fits.pop(SPACE)
+    best = max(fits, key=fits.__getitem__)
+    may_be_decimal = best == "," and any(re.search(r"\d,\d", line) for line in sample)
+    needed = space.regular + 1 if may_be_decimal else space.regular
+    close = 2 * fits[best].numeric >= space.numeric and fits[best].regular >= needed
+    return best if close or fits[best] >= space else SPACE
+
+
+def _fit(sample: Sequence[str], separator: str) -> _Fit:
     rows = [cells for line in sample if len(cells := _split(line, separator)) > 1]
     numeric = sum(any(map(is_number, cells)) and not any(map(_is_several_numbers, cells)) for cells in rows)
-    return numeric, max(Counter(map(len, rows)).values(), default=0)
+    return _Fit(numeric, max(Counter(map(len, rows)).values(), default=0))
 
 
 def _pairs_names_with_numbers(sample: Sequence[str], mark: str, rival: str) -> bool:

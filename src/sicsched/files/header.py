@@ -113,6 +113,8 @@ def _names_columns(row: list[str], numeric: list[int], width: int) -> bool:
 
 
 def _is_title(row: list[str], numeric: list[int], width: int) -> bool:
+    if len(row) < width and all(map(is_text, row)):
+        return True
     alone = sum(not is_blank(cell) for cell in row) == 1 and not any(map(is_number, row))
     return alone and (len(row) < width or (width > 1 and any(map(is_text, _cells_at(row, numeric)))))
 
