@@ -6,6 +6,7 @@ ortools' `cp_model`, which also imports pandas.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -112,7 +113,7 @@ class Model:
         self._num_solves += 1
         solver, proto = sat.SolveWrapper(), self._proto
         solver.set_parameters(parameters)
-        run = run_blocking(lambda: solver.solve(proto), solver.stop_search, seconds=budget.remaining)
+        run = run_blocking(partial(solver.solve, proto), solver.stop_search, seconds=budget.remaining)
         if not run.done():
             return Answer("stopped", nothing, 0.0)
         response = run.result()

@@ -90,7 +90,8 @@ class Replay:
         self.names = list(names)
         self.arrivals = arrivals
         self.cancelling = Run(Scheduler(**settings), len(names), arrivals)
-        self.single = Run(Scheduler(**dict(settings, max_per_slot=1)), len(names), arrivals)
+        alone = settings | {"max_per_slot": 1}
+        self.single = Run(Scheduler(**alone), len(names), arrivals)
         self.heard = np.zeros(len(names), np.int64)
 
     @property
