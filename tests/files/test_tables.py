@@ -65,6 +65,8 @@ SPELLINGS = {
     "colons": "Zoë: -70,5 dBm\nbob: -80 dBm\ncy: -66,25 dBm",
     "equals signs": "Zoë=-70.5dBm\nbob=-80dBm\ncy=-66.25dBm",
     "dates first": "time user rssi\n24-05-03 9:30 Zoë -70.5\n03.05.24 9:31 bob -80\n5/3/24 9:32 cy -66.25",
+    "title of two words": "Uplink powers\n" + PLAIN.replace(",", ", "),
+    "title with a year": "Survey 2024\n" + PLAIN.replace(",", "; ").replace(".", ","),
     "times last": "user rssi time\nZoë -70.5 12:30\nbob -80 12:31\ncy -66.25 12:32",
     "units in cells": "name,level\nZoë,-70.5 dBm\nbob,-80dbm\ncy,-66.25",
     "mixed units in cells": "name,level\nZoë,-70.5 dBm\nbob,10 pW\ncy,-96.25 dBW",

@@ -31,6 +31,8 @@ _TWO_NAMES = re.compile(rf",(?! (?:{TYPED_UNIT})\s*$)", re.IGNORECASE)
 """`Power, dBm` is one name."""
 _QUOTED = re.compile(r'\s*+"(?:[^"]++|"")*+"\s*+')
 _SNIFFED_WIDTH = 2000
+_PROSE_LINES = 2
+"""How many titles and headers with numbers in them to allow for, however short the table."""
 
 
 def read_delimited(source: Source, layout: Layout) -> Grid:
@@ -113,10 +115,15 @@ def _best_separator(sample: Sequence[str]) -> str:
     fits = {separator: _fit(sample, separator) for separator in _SEPARATORS}
     space = fits.pop(SPACE)
     best = max(fits, key=fits.__getitem__)
-    may_be_decimal = best == "," and any(re.search(r"\d,\d", line) for line in sample)
-    needed = space.regular + 1 if may_be_decimal else space.regular
-    close = 2 * fits[best].numeric >= space.numeric and fits[best].regular >= needed
-    return best if close or fits[best] >= space else SPACE
+    if best == "," and any(re.search(r"\d,\d", line) for line in sample):  # These may be decimal marks.
+        needed = space.regular + 1
+    else:  # Tabs and spaces may be mixed, but another mark on half of the lines is there on purpose.
+        needed = space.regular if best.isspace() else min(space.regular, (len(sample) + 1) // 2)
+    rival = fits[best]
+    close = (
+        rival.numeric > 0 and 2 * rival.numeric + _PROSE_LINES >= space.numeric and rival.regular >= needed
+    )
+    return best if close or rival >= space else SPACE
 
 
 def _fit(sample: Sequence[str], separator: str) -> _Fit:
