@@ -90,7 +90,7 @@ class Replay:
         self.names = list(names)
         self.arrivals = arrivals
         self.cancelling = Run(Scheduler(**settings), len(names), arrivals)
-        alone = settings | {"max_per_slot": 1}
+        alone: dict[str, Any] = {**settings, "max_per_slot": 1}
         self.single = Run(Scheduler(**alone), len(names), arrivals)
         self.heard = np.zeros(len(names), np.int64)
 
