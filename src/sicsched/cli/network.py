@@ -10,12 +10,11 @@ from cyclopts import Parameter
 from sicsched import api
 from sicsched.cli.options import Noise, linear
 from sicsched.core.errors import InvalidProblem
-from sicsched.core.text import brief
+from sicsched.core.text import brief, listed
 from sicsched.files.documents import is_json, problem_in
 from sicsched.files.networks import Positions, read_network
 from sicsched.files.options import ByLink
 from sicsched.files.source import Source, blaming, read_source
-from sicsched.files.table import listing
 from sicsched.mesh.problem import Unreachable
 from sicsched.radio.network import NetworkProblem
 
@@ -54,7 +53,7 @@ class Network:
             for wanted in (text.strip(), text.strip().casefold()):
                 if known.count(wanted) == 1:
                     return known.index(wanted)
-        raise InvalidProblem(f"{flag}: there is no node {brief(text)}; the nodes are {listing(names)}")
+        raise InvalidProblem(f"{flag}: there is no node {brief(text)}; the nodes are {listed(names)}")
 
     def nodes(self, flag: str, text: str) -> list[int]:
         """Return the nodes that a flag lists between commas, or the one whose name holds those."""

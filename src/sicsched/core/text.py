@@ -27,9 +27,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Sequence[str], *, most: int) -> str:
-    """Join the first names for a message, and count the rest."""
-    shown = printable(", ".join(names[:most]))
+def describe(item: str, index: int, label: str) -> str:
+    """Return "node 3" or "node 3 (roof)"; and "node 3 (named 4)", where a name could pass for an index."""
+    if label == str(index):
+        return f"{item} {index}"
+    return f"{item} {index} ({'named ' * label.isdecimal()}{printable(label)})"
+
+
+def listed(names: Sequence[str], *, most: int = 12) -> str:
+    """Join the first names for a message, each cut to a readable length, and count the rest."""
+    shown = printable(", ".join(name if len(name) <= 40 else f"{name[:37]}..." for name in names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 

@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, KeysView, Mapping, Sequence, ValuesView
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -149,7 +149,9 @@ def sequence(name: str, values: object, of: str) -> Sequence[Any]:
     """Return the entries of an ordered collection: not text, a set or a mapping."""
     if isinstance(values, list | tuple):
         return values
-    if isinstance(values, range) or (hasattr(values, "__array__") and np.ndim(values) > 0):
+    if isinstance(values, Sequence | KeysView | ValuesView) and not isinstance(values, str | bytes):
+        return values if isinstance(values, range) else list(values)
+    if hasattr(values, "__array__") and np.ndim(values) > 0:
         return np.asarray(values).tolist()  # type: ignore[no-any-return]
     raise InvalidProblem(f"{name} must be a list of {of}, not {brief(values)}")
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sicsched.core import validate
+from sicsched.core.text import listed
 from sicsched.core.validate import Floats
 from sicsched.files import vocabulary
 from sicsched.files.cells import Notation, is_blank, is_number, tidy
 from sicsched.files.grid import SAMPLE
 from sicsched.files.options import Measured
-from sicsched.files.table import Numbers, Table, listing
+from sicsched.files.table import Numbers, Table
 from sicsched.radio.units import from_db
 
 
@@ -79,12 +80,12 @@ def power_columns(table: Table, options: Measured, taken: Collection[int | None]
         return numeric
     candidates = named or [c for c, is_numeric in enumerate(table.numeric) if is_numeric]
     if not candidates:
-        found = listing([cell.strip() for cell in table.rows[0]])
+        found = listed([cell.strip() for cell in table.rows[0]])
         raise table.error(f"no column holds numbers ({found}); check --separator and --header-line", 0)
     choices = _patterns(table, candidates) if any(table.header) else [str(c + 1) for c in candidates]
     all_of_them = "" if named or "'*'" in choices else ", or '*' for one user per column"
     raise table.error(
-        f"which column holds the powers? Add --power-column with one of {listing(choices)}{all_of_them}"
+        f"which column holds the powers? Add --power-column with one of {listed(choices)}{all_of_them}"
     )
 
 

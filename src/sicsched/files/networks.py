@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicsched.core.text import counted
+from sicsched.core.text import counted, listed
 from sicsched.core.validate import Floats, Ints
 from sicsched.files import vocabulary
 from sicsched.files.cells import is_blank, is_number, tidy
@@ -15,7 +15,7 @@ from sicsched.files.limits import check_limit
 from sicsched.files.options import ByLink
 from sicsched.files.readings import medians, naming_column
 from sicsched.files.source import Source
-from sicsched.files.table import Table, listing, note_twins
+from sicsched.files.table import Table, note_twins
 from sicsched.files.tables import filter_rows, open_table
 from sicsched.radio.network import MAX_NODES
 
@@ -129,7 +129,7 @@ def _link_list(table: Table, options: ByLink) -> Measurements:
     names = _ordered([name for pair in zip(senders, receivers, strict=True) for name in pair])
     for column in table.with_role("channel"):
         if len(channels := list(dict.fromkeys(table.labels(column)))) > 1:
-            table.notes.append(f"Pooled {table.title(column)} {listing(channels)}; --where keeps one.")
+            table.notes.append(f"Pooled {table.title(column)} {listed(channels)}; --where keeps one.")
     taken = (
         f"Links from {table.title(ends[0])} to {table.title(ends[1])}, powers from {table.titles(columns)}"
     )

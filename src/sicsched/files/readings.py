@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sicsched.core.errors import InvalidProblem
-from sicsched.core.text import counted
+from sicsched.core.text import counted, listed
 from sicsched.core.validate import Floats, Ints
 from sicsched.files import vocabulary
 from sicsched.files.cells import is_text
 from sicsched.files.levels import Levels, Unit, power_columns, read_levels
 from sicsched.files.options import ByUser
 from sicsched.files.source import FilePath, read_source
-from sicsched.files.table import Table, listing, note_twins
+from sicsched.files.table import Table, note_twins
 from sicsched.files.tables import filter_rows, open_table
 
 
@@ -59,7 +59,7 @@ class Readings:
         for part in self.parts:
             found[part.users[~np.isnan(part.powers)]] = True
         if silent := [self.names[user] for user in np.flatnonzero(~found)]:
-            self.notes.append(f"Left out {counted(len(silent), 'user')} never heard: {listing(silent)}.")
+            self.notes.append(f"Left out {counted(len(silent), 'user')} never heard: {listed(silent)}.")
         return np.flatnonzero(found)
 
 

@@ -22,7 +22,6 @@ from sicsched.files.grid import SAMPLE
 from sicsched.files.source import error_in
 
 _WHOLE = re.compile(r"(\d+)\.0+")
-_MOST_LISTED = 12
 
 
 class Numbers(NamedTuple):
@@ -58,7 +57,7 @@ class Table:
 
     def titles(self, columns: Sequence[int] = ()) -> str:
         """List some columns in a message, or else all."""
-        return listing([self.title(column) for column in columns or range(len(self.header))])
+        return listed([self.title(column) for column in columns or range(len(self.header))])
 
     def error(self, message: str, row: int | None = None) -> InvalidProblem:
         """Build an error that names the file and the row's line."""
@@ -147,7 +146,7 @@ class Table:
             target = vocabulary.key(wanted) if spell in loose else spell(wanted)
             found = [column for column, name in enumerate(self.header) if target and spell(name) == target]
             if len(found) > 1:
-                numbers = listing([str(column + 1) for column in found])
+                numbers = listed([str(column + 1) for column in found])
                 raise self.error(f"several columns are named {brief(wanted)}; give a number: {numbers}")
             if found:
                 return found
@@ -195,12 +194,7 @@ def note_twins(names: Iterable[str]) -> list[str]:
     first: dict[str, str] = {}
     pairs = ((first.setdefault(tidy(name).rstrip("."), name), name) for name in names)
     twins = [f"{earlier} and {name}" for earlier, name in pairs if earlier != name]
-    return [f"Kept apart names that are almost the same: {listing(twins)}."] if twins else []
-
-
-def listing(names: Sequence[str]) -> str:
-    """List cells in a message. A faulty file's may be very long, so each is cut short."""
-    return listed([name if len(name) <= 40 else f"{name[:37]}..." for name in names], most=_MOST_LISTED)
+    return [f"Kept apart names that are almost the same: {listed(twins)}."] if twins else []
 
 
 def _plain_numbers(cells: list[str], notation: Notation) -> Numbers | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
-from sicsched.core.text import counted
+from sicsched.core.text import counted, listed
 from sicsched.files import sheets, vocabulary
 from sicsched.files.cells import Notation, infer_notation, is_blank, is_number
 from sicsched.files.delimited import SPACE, read_delimited
@@ -13,7 +13,7 @@ from sicsched.files.grid import SAMPLE, Grid
 from sicsched.files.header import Header, find_header, header_at
 from sicsched.files.options import Layout
 from sicsched.files.source import Source
-from sicsched.files.table import Table, label, listing
+from sicsched.files.table import Table, label
 
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _SUMMARIES = frozenset(["total", "totals", "grandtotal", "sum", "average", "avg", "mean", "median"])
@@ -32,7 +32,7 @@ def open_table(source: Source, layout: Layout, *, may_be_empty: bool = False) ->
     names = [" ".join(label(name).split()) for name in header.names]
     rows, lines = _data_rows(grid, header)
     if not rows and not (may_be_empty and names):
-        raise source.error(f"there are no rows of data below the header, {listing(names)}")
+        raise source.error(f"there are no rows of data below the header, {listed(names)}")
     table = Table(source.name, names, rows, lines, _notation(grid, layout), grid.notes)
     _square_off(table, grid.separator)
     return table
@@ -45,7 +45,7 @@ def filter_rows(tables: Sequence[Table], conditions: Sequence[str]) -> list[Tabl
         return kept
     first = tables[0]
     columns = dict.fromkeys(first.find("--where", condition.partition("=")[0]) for condition in conditions)
-    held = [f"{first.title(c)} holds {listing(list(dict.fromkeys(first.cells(c))))}" for c in columns]
+    held = [f"{first.title(c)} holds {listed(list(dict.fromkeys(first.cells(c))))}" for c in columns]
     raise InvalidProblem(f"no row fits --where {' '.join(conditions)}; in {first.name}, {'; '.join(held)}")
 
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.problem import Problem
+from sicsched.core.text import describe
 from sicsched.core.validate import Floats, Ints
-from sicsched.radio.naming import describe
 
 MAX_NODES = 5_000
 MAX_SNR = 1e150

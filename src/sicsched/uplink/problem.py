@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from sicsched.core import validate
 from sicsched.core.errors import InvalidProblem
 from sicsched.core.problem import Problem
-from sicsched.core.text import brief
+from sicsched.core.text import brief, describe
 from sicsched.core.validate import Floats
-from sicsched.radio.naming import describe
 from sicsched.radio.rate_table import RateTable, as_rate_table
 from sicsched.uplink.limits import MAX_SLOTS, MAX_USERS, MAX_WEIGHT, largest_power
 
