@@ -87,6 +87,15 @@ def test_weights_in_any_unit(scale):
     assert_all_truthful(problem.replace(weights=problem.weights * scale))
 
 
+@pytest.mark.parametrize("method", ["big-m", "cover-cuts", "link-removal"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_near_tie_is_not_lost_in_the_solvers_tolerance(method, seed):
+    network = paper_network(18, seed=seed)
+    problem = network.replace(weights=1 + 1e-10 * np.random.default_rng(seed).random(network.num_links))
+    best = sic.solve(problem, method="exhaustive", gap=0).value
+    assert sic.solve(problem, method=method, gap=0).bound >= best * (1 - 2e-13)
+
+
 def test_signals_many_decades_apart():
     random = np.random.default_rng(0)
     for cancellation in ("none", "successive"):

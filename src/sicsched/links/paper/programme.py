@@ -24,9 +24,9 @@ class Programme:
         self._links, self._nodes = np.arange(len(best.links)), np.arange(len(channel.snr))
         self._slot = self._links[:0]
         self._target: Ints | None = None
-        # Costs of about a thousand keep light links clear of the solver's absolute tolerances.
+        # The solver's tolerances are absolute. Near 2^24 they are the finest gap, so no near tie is lost.
         weights = best.weights[best.links]
-        self._exponent = 10 - math.frexp(weights.max())[1]
+        self._exponent = (24 if np.ptp(weights) else 10) - math.frexp(weights.max())[1]
         self._model = model = Model(maximise=True)
         model.add_columns(np.ldexp(weights, self._exponent), upper=1, integer=True)
         model.add_columns(np.zeros(len(self._nodes)), upper=1, integer=True)
