@@ -26,6 +26,8 @@ FrameSearch = Callable[[Links, Shortest, Budget], str | None]
 
 _COUNTED_WORK = 600_000_000
 """What `auto` spends without a time limit: some seconds."""
+_CACHED_NODES = 800
+"""Beyond so many nodes the gains outgrow the processor's cache, and a step of a slot's search slows down."""
 _HEURISTIC_WORK_PER_LINK = 20_000
 _GREEDY_WORK_PER_LINK = 10_000
 _SQUEEZING_SHARE = 5
@@ -56,7 +58,7 @@ def any_slot(problem: Links, best: Incumbent, budget: Budget) -> str:
     """Sweep. If that is not over at once and most gains are 0, give the integer programme a turn."""
     sweeping = heaviest.branch_and_bound(best, _layout(problem, budget), budget.seed)
     run(sweeping, best, budget, allowance=_SWEEP_FIRST)
-    allowance = budget.allowance(_COUNTED_WORK)
+    allowance = budget.allowance(_COUNTED_WORK * min(_CACHED_NODES / problem.num_nodes, 1))
     if not best.settled(budget) and _suits_integer_programme(problem):
         from sicsched.links.paper import methods as paper
 
