@@ -12,11 +12,15 @@ import z3
 
 
 def counterexample(assumptions, claim):
-    """Return z3's counterexample to a claim over the reals, or `None` if it proves the claim."""
-    solver = z3.SolverFor("QF_NRA")
-    solver.add(*assumptions)
+    """Return z3's counterexample to a claim over the reals, or `None` if it proves the claim.
+
+    Each question gets a fresh context: z3's time depends greatly on the terms that it has seen before.
+    """
+    context = z3.Context()
+    solver = z3.SolverFor("QF_NRA", ctx=context)
+    solver.add(z3.And(*assumptions, True).translate(context))
     assert solver.check() == z3.sat, "the assumptions contradict each other"
-    solver.add(z3.Not(claim))
+    solver.add(z3.Not(claim).translate(context))
     verdict = solver.check()
     assert verdict != z3.unknown
     return solver.model() if verdict == z3.sat else None

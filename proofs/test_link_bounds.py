@@ -7,16 +7,14 @@ import pytest
 import z3
 
 import sicsched as sic
+from proofs.exact import counterexample
 from tests.links import naive
 
 
 def test_a_stronger_signal_can_be_decoded_whenever_the_own_one_can():
     own, stronger, rest, floor = z3.Reals("own stronger rest floor")
-    solver = z3.Solver()
-    solver.add(floor > 0, rest > 0, stronger >= own, own >= floor * (stronger + rest))
-    assert solver.check() == z3.sat
-    solver.add(stronger < floor * (own + rest))
-    assert solver.check() == z3.unsat
+    given = [floor > 0, rest > 0, stronger >= own, own >= floor * (stronger + rest)]
+    assert counterexample(given, stronger >= floor * (own + rest)) is None
 
 
 @pytest.mark.parametrize("receiver", naive.RECEIVERS)

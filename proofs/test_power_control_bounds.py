@@ -7,6 +7,7 @@ import pytest
 import sympy
 import z3
 
+from proofs.exact import counterexample
 from sicsched.backpressure.branching import Cut, keep_half
 from sicsched.backpressure.ceiling import ceiling
 from sicsched.backpressure.flows import checked_traffic
@@ -33,9 +34,7 @@ def test_the_analytic_steps():
         ),
     ]
     for claim in claims:
-        solver = z3.Solver()
-        solver.add(z3.Not(claim))
-        assert solver.check() == z3.unsat
+        assert counterexample([], claim) is None
 
 
 def random_schedule(seed):

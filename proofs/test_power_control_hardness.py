@@ -7,13 +7,13 @@ import pytest
 import z3
 
 import sicsched as sic
+from proofs.exact import counterexample
 
 
 def test_the_quieter_end_of_an_edge_has_a_low_sinr():
     quiet, loud, cross = z3.Reals("quiet loud cross")
-    solver = z3.Solver()
-    solver.add(quiet >= 0, quiet <= loud, cross > 0, quiet / (1 + cross * loud) >= 1 / cross)
-    assert solver.check() == z3.unsat
+    given = [quiet >= 0, quiet <= loud, cross > 0]
+    assert counterexample(given, quiet / (1 + cross * loud) < 1 / cross) is None
 
 
 @pytest.mark.parametrize("duplex", ["half", "full"])
