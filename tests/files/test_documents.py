@@ -29,7 +29,7 @@ def test_load(saved, text, encoding):
         (TEXT.replace('"noise"', '"slots": 2, "noise"'), "the field 'slots' appears twice"),
         (TEXT.replace("9.0", "NaN"), r"powers\[0\] must be finite"),
         (TEXT.replace("9.0", "9" * 5000), "thousands of digits"),
-        (TEXT.replace("8.0", "8.0,"), "line 7: this is not JSON"),
+        (TEXT.replace("8.0", "8.0 9"), "line 6: this is not JSON"),
         ("[1, 2]", "expected one JSON object"),
         ("[" * 100_000, "nested deeper than the limit of 32"),
     ],

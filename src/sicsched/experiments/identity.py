@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 from collections.abc import Callable, Mapping, Set
+from contextlib import suppress
 from typing import Any
 
 
@@ -66,8 +67,9 @@ def _is_constant(value: object) -> bool:
 
 
 def _source(definition: Any) -> object:
-    try:
-        return inspect.getsource(definition)
-    except (OSError, TypeError):  # Typed at a prompt, or built in.
-        code = getattr(definition, "__code__", None)
-        return code and [code.co_code, code.co_names, *filter(_is_constant, code.co_consts)]
+    """Return the source; or the bytecode, if it was typed at a prompt or is built in."""
+    code = getattr(definition, "__code__", None)
+    if code is None or not code.co_filename.startswith("<"):  # Python may give another "<string>" its text.
+        with suppress(OSError, TypeError):
+            return inspect.getsource(definition)
+    return code and [code.co_code, code.co_names, *filter(_is_constant, code.co_consts)]
