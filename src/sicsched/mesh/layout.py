@@ -94,7 +94,7 @@ def _pruned(layout: Layout) -> Layout:
     fed = np.bincount(layout.feeder + 1, minlength=len(layout.feeder) + 1)[1:]
     layout.listens[fed == 0] = False
     _find_clashes(layout)
-    work = (layout.listens.sum() + len(fed)) * len(fed)
+    work = (int(layout.listens.sum()) + len(fed)) * len(fed)
     for _ in range(min(_PRUNING_ROUNDS, _PRUNING_WORK // work)):
         useful = np.zeros_like(layout.listens)
         _find_useful_listeners(layout, useful, np.empty_like(fed))

@@ -113,7 +113,7 @@ def _pairs(model: Model, columns: Columns) -> _Graph:
     single, partner = np.indices((len(singles), partners)).reshape(2, -1)
     alone = np.column_stack([columns.members[singles[single], 0], users + partner])
     blocked = np.indices((users + partners, blockers)).reshape(2, -1).T + np.array([0, users + partners])
-    ends = np.concatenate([columns.members[pairs], alone, blocked])
+    ends = np.concatenate([columns.members[pairs], alone, blocked], dtype=np.int64)
     chosen = np.concatenate([pairs, singles[single], np.full(len(blocked), _NO_COLUMN)])
     required = np.repeat([model.fewest > 0, False, True], [users, partners, blockers])
     return _Graph(ends, chosen, np.zeros(len(ends), np.int64), required)

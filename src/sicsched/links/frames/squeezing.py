@@ -45,7 +45,7 @@ def squeeze(best: Shortest, seed: int) -> Task:
     it cannot. A move costs a trial per slot.
     """
     random, urgency = random_state(seed), np.ones(len(best.demand))
-    longest = min(best.demand.sum(), _MOST_SLOTS, _MOST_CELLS / len(best.channel.snr))
+    longest = min(int(best.demand.sum()), _MOST_SLOTS, _MOST_CELLS / len(best.channel.snr))
     while True:
         while not 1 < best.value < longest:
             yield _SLICE  # Wait for a greedy frame of a workable size.
