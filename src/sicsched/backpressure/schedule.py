@@ -1,6 +1,5 @@
 """A schedule of one slot, and the figures that follow from it."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -12,9 +11,7 @@ from sicsched.backpressure.problem import PowerControl
 from sicsched.core.schedule import Schedule
 from sicsched.core.text import Row, table
 from sicsched.core.validate import Floats, frozen
-from sicsched.radio.units import to_db
-
-LN2 = math.log(2)
+from sicsched.radio.units import LN2, to_db
 
 
 class PowerSchedule(Schedule):

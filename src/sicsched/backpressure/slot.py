@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sicsched.backpressure.problem import DECODE_SLACK, PowerControl
-from sicsched.backpressure.schedule import LN2, PowerSchedule
+from sicsched.backpressure.schedule import PowerSchedule
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 from sicsched.radio.network import snr_matrix
+from sicsched.radio.units import LN2
 
 NONE = -1
 """No link."""

@@ -12,11 +12,10 @@ import numpy as np
 
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
-from sicsched.radio.units import FLOOR_SLACK
+from sicsched.radio.units import FLOOR_SLACK, LN2
 from sicsched.uplink.general.model import is_coupled, most_slots
 from sicsched.uplink.general.order import next_order
 from sicsched.uplink.problem import OBJECTIVES, Uplink, slot_capacity
-from sicsched.uplink.schedule import LN2
 
 _THROUGHPUT, _FAIRNESS, _LOWEST_SINR, _FEWEST_SLOTS = range(len(OBJECTIVES))
 

@@ -12,10 +12,8 @@ from sicsched.core.jit import kernel
 from sicsched.core.schedule import Schedule
 from sicsched.core.text import Row, table
 from sicsched.core.validate import Floats, Ints, frozen
-from sicsched.radio.units import FLOOR_SLACK, to_db
+from sicsched.radio.units import FLOOR_SLACK, LN2, to_db
 from sicsched.uplink.problem import Uplink
-
-LN2 = math.log(2)
 
 _SHANNON = frozen(np.empty(0))
 

@@ -39,9 +39,7 @@ def solve_locally(frame: Uplink, budget: Budget) -> Outcome[UplinkSchedule]:
 
 
 def exact_obstacle(frame: Uplink) -> str | None:
-    """Say why `branch-and-bound` does not apply."""
-    if not frame.is_classic:
-        return "it needs the classic frame: no weights, residual, rate table, backlog or per-user options"
+    """Say why `branch-and-bound` does not apply to a classic frame."""
     if frame.num_users * min(frame.slots or frame.num_users, frame.num_users) > branch_and_bound.MAX_CELLS:
         return f"it takes up to {branch_and_bound.MAX_CELLS:,} users x slots"
     return None

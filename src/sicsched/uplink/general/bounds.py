@@ -7,11 +7,11 @@ import numpy as np
 
 from sicsched.core.text import counted
 from sicsched.core.validate import Floats
+from sicsched.radio.units import LN2
 from sicsched.uplink.classic import bounds as classic
 from sicsched.uplink.general.model import TINY, Model, build_model, is_uniform
 from sicsched.uplink.general.slot import FAIRNESS, LOWEST_SINR, THROUGHPUT, Receiver
 from sicsched.uplink.problem import Uplink, describe_user
-from sicsched.uplink.schedule import LN2
 
 _MARGIN = 1 + 1e-8
 """Covers the rounding in running sums, where a comparison decides a proof."""

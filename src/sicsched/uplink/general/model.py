@@ -8,7 +8,7 @@ import numpy as np
 from sicsched.core.jit import kernel
 from sicsched.core.sorting import sort_falling
 from sicsched.core.validate import Floats, Ints
-from sicsched.radio.units import FLOOR_SLACK
+from sicsched.radio.units import FLOOR_SLACK, LN2
 from sicsched.uplink.general.order import Scratch, best_order
 from sicsched.uplink.general.slot import (
     FAIRNESS,
@@ -21,7 +21,6 @@ from sicsched.uplink.general.slot import (
     slot_worth,
 )
 from sicsched.uplink.problem import Uplink, slot_capacity
-from sicsched.uplink.schedule import LN2
 
 TINY = 1e-300
 """Stands in for "just above zero"."""

@@ -12,7 +12,7 @@ import numpy as np
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
 from sicsched.radio.rate_table import RateTable
-from sicsched.uplink.schedule import LN2
+from sicsched.radio.units import LN2
 
 THROUGHPUT, FAIRNESS, LOWEST_SINR, FLOORS_ONLY = range(4)
 """The goals. Each user is worth weight x rate, weight x ln rate, its SINR (the lowest counts), or nothing."""

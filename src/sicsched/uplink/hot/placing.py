@@ -6,8 +6,7 @@ import numpy as np
 
 from sicsched.core.jit import kernel
 from sicsched.core.validate import Floats, Ints
-
-LN2 = math.log(2)
+from sicsched.radio.units import LN2
 
 _FEW_SLOTS = 15
 
